@@ -1,0 +1,1 @@
+"""Errors, units, time, seeds and digests: what every other layer builds on."""

@@ -1,0 +1,1 @@
+"""The jobs: each has its settings, its Dask graph, its tables and its figures."""
