@@ -1,0 +1,1 @@
+"""Buddying: a monitored profile for every unmonitored customer (Giasemidis and Haben, 2018)."""

@@ -1,0 +1,80 @@
+"""Judging a buddying: its error, how error falls with demand, and records that contradict a monitor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+SHAPE_FLOOR = 0.15  # the shape distance that even a large feeder may have
+SHAPE_OF_ONE = 0.8  # and what one customer's own habits may add to it
+MIN_FEEDERS_FOR_LAW = 5
+
+
+def error_sums(monitor_kw: np.ndarray, modelled_kw: np.ndarray) -> tuple[float, float]:
+    """sum |s - a| and sum |s| over the intervals that have a reading. RMAE (equation 5) is their ratio."""
+    seen = ~np.isnan(monitor_kw)
+    error = np.abs(monitor_kw - modelled_kw)[seen].sum(dtype=np.float64)
+    return float(error), float(np.abs(monitor_kw[seen]).sum(dtype=np.float64))
+
+
+def total_mismatch(monitor_kw: np.ndarray, expected_kw: np.ndarray) -> float:
+    """The factor, 1 or more, between the monitor's energy and what the records lead one to expect.
+
+    It is 1 + |sum s - sum e| / min(sum |s|, sum |e|): the larger total over the smaller where nothing is
+    exported, and still finite where import and export cancel.
+    """
+    seen = ~np.isnan(monitor_kw)
+    measured, expected = monitor_kw[seen].astype(np.float64), expected_kw[seen].astype(np.float64)
+    smaller = min(np.abs(measured).sum(), np.abs(expected).sum())
+    return float(1 + abs(measured.sum() - expected.sum()) / smaller) if smaller else np.inf
+
+
+def shape_distance(monitor_kw: np.ndarray, expected_kw: np.ndarray, cell: np.ndarray) -> float:
+    """How unlike two loads are, whatever their sizes: 0 if alike, 2 if they never coincide.
+
+    Each is summed into the cells that `cell` (T,) numbers, such as hours of working and other days, and
+    scaled to a total of 1. The distance is the sum of the absolute differences.
+    """
+    seen = ~np.isnan(monitor_kw)
+    measured, expected = (np.bincount(cell[seen], kw[seen]) for kw in (monitor_kw, expected_kw))
+    if not (measured.any() and expected.any()):
+        return np.nan
+    return float(np.abs(measured / np.abs(measured).sum() - expected / np.abs(expected).sum()).sum())
+
+
+def shape_limit(unmonitored_kwh: np.ndarray, total_kwh: float) -> float:
+    """The largest `shape_distance` that correct records explain. Habits average out as 1 / sqrt(customers)."""
+    return SHAPE_FLOOR + SHAPE_OF_ONE * float(np.sqrt(np.square(unmonitored_kwh).sum()) / (total_kwh or 1.0))
+
+
+@dataclass(frozen=True)
+class PowerLaw:
+    """error = a * demand ** -b, by least squares on the logarithms (the paper's Figures 3 and 4)."""
+
+    a: float
+    b: float
+    feeders: int
+    spread: float  # standard deviation of the residual logarithms
+    centre: float  # mean of log demand
+    squares: float  # and its sum of squared deviations
+
+    @classmethod
+    def fit(cls, demand: np.ndarray, error: np.ndarray) -> "PowerLaw | None":
+        """None if too few feeders have both figures above zero, or if their demands are all the same."""
+        usable = (demand > 0) & (error > 0)
+        x, y = np.log(demand[usable]), np.log(error[usable])
+        if len(x) < MIN_FEEDERS_FOR_LAW or np.ptp(x) < 1e-6:
+            return None
+        squares = np.square(x - x.mean()).sum()
+        slope = ((x - x.mean()) * y).sum() / squares
+        intercept = y.mean() - slope * x.mean()
+        spread = np.sqrt(np.square(y - intercept - slope * x).sum() / (len(x) - 2))
+        return cls(
+            float(np.exp(intercept)), float(-slope), len(x), float(spread), float(x.mean()), float(squares)
+        )
+
+    def at(self, demand: np.ndarray, quantile: float = 0.5) -> np.ndarray:
+        """A quantile of a further feeder's error at each demand; NaN where demand is not above zero."""
+        x = np.log(np.where(demand > 0, demand, np.nan))
+        doubt = self.spread * np.sqrt(1 + 1 / self.feeders + (x - self.centre) ** 2 / self.squares)
+        return self.a * np.exp(-self.b * x + stdtrit(self.feeders - 2, quantile) * doubt)
