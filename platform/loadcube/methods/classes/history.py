@@ -1,0 +1,47 @@
+"""Looking back along the day axis of ``(day, slot)`` arrays, and smoothing along the clock."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import lfilter
+
+
+def earlier(values: np.ndarray, days: int, fill: float = np.nan) -> np.ndarray:
+    """Row d holds what row d - ``days`` held; the first rows hold ``fill``."""
+    shifted = np.full(values.shape, fill, dtype=np.float64)
+    shifted[days:] = values[: max(len(values) - days, 0)]
+    return shifted
+
+
+def fading_mean(values: np.ndarray, half_life: float, counted: np.ndarray | None = None) -> np.ndarray:
+    """The mean of each column up to and including each day, with weights that halve every ``half_life`` days.
+
+    It skips NaN and the days that ``counted`` marks False, and is NaN until it has met a value.
+    """
+    present = np.isfinite(values)
+    if counted is not None:
+        present &= counted[:, None]
+    decay = [1.0, -(0.5 ** (1 / half_life))]
+    sums, weights = lfilter([1.0], decay, np.stack([np.where(present, values, 0.0), present]), axis=1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return sums / weights
+
+
+def like_days(values: np.ndarray, kinds: np.ndarray, half_life: float, lead: int) -> np.ndarray:
+    """For each day, the fading mean over the days of its own kind that lie ``lead`` days back or more."""
+    means = np.empty(values.shape)
+    for kind in np.unique(kinds):
+        same = kinds == kind
+        means[same] = earlier(fading_mean(values, half_life, same), lead)[same]
+    return means
+
+
+def smooth(values: np.ndarray, hours: float) -> np.ndarray:
+    """A Gaussian blur along the clock, with a standard deviation of ``hours``."""
+    return gaussian_filter1d(values, hours * values.shape[1] / 24, axis=1, mode="nearest")
+
+
+def parts_of_day(values: np.ndarray, parts: int) -> np.ndarray:
+    """``(..., slot)`` to ``(..., part)``: the means of equal stretches of the day, a slot at least."""
+    slots = values.shape[-1]
+    edges = np.unique(np.arange(parts) * slots // parts)
+    return np.add.reduceat(values, edges, axis=-1) / np.diff(edges, append=slots)
