@@ -1,0 +1,1 @@
+"""Everything that reads a user's file: files, then tidy batches, then the cube."""

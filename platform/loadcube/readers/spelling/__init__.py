@@ -1,0 +1,1 @@
+"""Cells to values: numbers, stamps, clocks, ids and the words in headers."""

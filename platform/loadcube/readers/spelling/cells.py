@@ -1,0 +1,68 @@
+"""Columns of cells: their distinct values, their padding, and ids as spreadsheets leave them."""
+
+import re
+import unicodedata
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+Column = pa.Array | pa.ChunkedArray
+_PADDING = " \t\r\n\u00a0\u2007\u202f\u3000\ufeff\u200b"
+MANGLED_ID = re.compile(r"\d([.,]\d+)?[eE]\+\d{2}")
+
+
+def whole(column: Column) -> pa.Array:
+    """One array in place of chunks."""
+    return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+
+
+def is_text(column: Column) -> bool:
+    return pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
+
+
+def distinct(column: Column) -> tuple[pa.Array, np.ndarray]:
+    """The distinct values, and each row's position among them. Slow parsing is then done once a value."""
+    if not pa.types.is_dictionary(column.type):
+        column = pc.dictionary_encode(column)
+    encoded = whole(column)
+    values, codes = encoded.dictionary, encoded.indices
+    if codes.null_count:
+        values, codes = pa.concat_arrays([values, pa.nulls(1, values.type)]), codes.cast(pa.int32())
+        codes = codes.fill_null(len(values) - 1)
+    return values, codes.to_numpy().astype(np.int32, copy=False)
+
+
+def as_text(column: Column) -> pa.Array:
+    """Trimmed text, empty where a cell is null. Whole numbers stored as floats lose their point."""
+    array = whole(column)
+    if pa.types.is_dictionary(array.type):
+        array = array.dictionary_decode()
+    if pa.types.is_floating(array.type):
+        numbers = array.to_numpy(zero_copy_only=False)
+        if np.all(np.isnan(numbers) | ((numbers == np.round(numbers)) & (np.abs(numbers) < 2**53))):
+            array = pa.array(numbers.astype(np.float64), from_pandas=True).cast(pa.int64())
+    return pc.utf8_trim(array.cast(pa.string()).fill_null(""), _PADDING)
+
+
+def clean_text(column: Column) -> pa.Array:
+    """Text without the ``="..."``, leading apostrophe or quotes that keep it as text in a spreadsheet."""
+    text = as_text(column)
+    if any(pc.any(pc.starts_with(text, mark)).as_py() for mark in "='\""):
+        for wrapped in (r'^=?"(.*)"$', r"^'(.*)'$", r"^'([\d=+@-].*|[A-Z]*\d\w*)$"):
+            text = pc.replace_substring_regex(text, wrapped, r"\1")
+        text = pc.utf8_trim(text, _PADDING)
+    if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
+        text = pa.array([unicodedata.normalize("NFC", cell) for cell in text.to_pylist()], pa.string())
+    return text
+
+
+def id_warning(ids: Column, column: str) -> str | None:
+    """A warning if a spreadsheet has turned any of these ids into a rounded number."""
+    rounded = ids.filter(pc.match_substring_regex(ids, f"^{MANGLED_ID.pattern}$"))
+    if not len(rounded):
+        return None
+    return (
+        f"Ids in {column!r} look like {rounded[0].as_py()}: a spreadsheet has rounded them to scientific "
+        "notation, and different customers may now share one. Export them again as text."
+    )
