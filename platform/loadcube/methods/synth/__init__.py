@@ -1,0 +1,1 @@
+"""Synthetic load profiles from conditional elliptical copulas, after Salazar et al. (2021)."""
