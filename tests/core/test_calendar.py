@@ -15,9 +15,7 @@ def test_a_local_day_has_its_true_length(day, size):
     assert len(Timeline.of_dates(day, day, 1800, "Europe/London")) == size
 
 
-@pytest.mark.parametrize(
-    "zone", ["Europe/London", "Australia/Lord_Howe", "America/Sao_Paulo", "Asia/Kolkata"]
-)
+@pytest.mark.parametrize("zone", ["Europe/London", "Australia/Lord_Howe", "America/Sao_Paulo", "Asia/Kolkata"])
 def test_days_equal_a_pandas_pivot(zone):
     timeline = Timeline.of_dates("2013-01-01", "2013-12-31", 1800, zone)[5:-3]
     values = np.random.default_rng(0).random(len(timeline))

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 
 def digest(*parts: object) -> str:
@@ -46,19 +47,30 @@ def _feed(hasher: Any, part: object) -> None:
     elif isinstance(part, pd.RangeIndex):
         _feed(hasher, [part.start, part.stop, part.step])
     elif isinstance(part, pd.Index | pd.api.extensions.ExtensionArray):
-        _feed_array(hasher, _plain(pd.Series(part)))
+        _feed(hasher, _plain(pd.Series(part)))
     elif is_dataclass(part):
         _feed(hasher, [getattr(part, field.name) for field in fields(part)])
     else:
         raise TypeError(f"cannot digest a {type(part).__name__}")
 
 
-def _plain(column: pd.Series) -> np.ndarray:
+def _plain(column: pd.Series) -> object:
+    if isinstance(column.dtype, pd.StringDtype):
+        return [column.str.len().fillna(-1).to_numpy(np.int64), _joined(column)]
     if column.dtype.kind == "M":
         return column.dt.as_unit("us").array.asi8
     if isinstance(column.dtype, np.dtype):
         return column.to_numpy()
     return column.to_numpy(dtype=object, na_value=None)
+
+
+def _joined(column: pd.Series) -> bytes:
+    text = pa.array(column.dropna(), pa.large_string())
+    text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+    if not len(text):
+        return b""
+    offsets = np.frombuffer(text.buffers()[1], np.int64)
+    return text.buffers()[2][offsets[text.offset] : offsets[text.offset + len(text)]].to_pybytes()
 
 
 def _feed_array(hasher: Any, array: np.ndarray) -> None:

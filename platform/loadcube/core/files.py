@@ -28,9 +28,7 @@ def resolve(location: Location, base: Location = ".") -> str:
             )
         return text.rstrip("/")
     if scheme := re.match(r"([a-z][a-z0-9+]+)://", text):
-        raise InputError(
-            f"{scheme[1]}:// addresses are not supported. Give a local path or an s3:// address."
-        )
+        raise InputError(f"{scheme[1]}:// addresses are not supported. Give a local path or an s3:// address.")
     return os.path.abspath(os.path.join(base, os.path.expanduser(text)))
 
 
@@ -94,3 +92,18 @@ def _exchange(one: Path, other: Path) -> bool:
     renameat2 = getattr(ctypes.CDLL(None), "renameat2", None)
     here, exchange = -100, 2  # AT_FDCWD, RENAME_EXCHANGE
     return renameat2 is not None and renameat2(here, bytes(one), here, bytes(other), exchange) == 0
+
+
+def write_whole(location: Location, data: bytes) -> None:
+    """Write a file so that a reader sees the old bytes or the new, never a part."""
+    if is_s3(location):
+        filesystem(location).pipe_file(str(location), data)
+        return
+    path = Path(location)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        draft.write_bytes(data)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,6 @@
+"""``python -m loadcube``."""
+
+from loadcube.cli.main import main
+
+if __name__ == "__main__":
+    main()

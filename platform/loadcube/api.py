@@ -1,0 +1,73 @@
+"""The commands, as Python functions."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from loadcube.cluster import connect
+from loadcube.core.files import Location
+from loadcube.core.settings import validate
+from loadcube.jobs.jobfile import JobFile
+from loadcube.jobs.record import RunRecord
+from loadcube.jobs.runner import run_job
+from loadcube.store import Store
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from loadcube.readers.ingest import IngestSummary
+
+
+def open(store: Location, cube: str = "customers", snapshot: str | None = None) -> xr.Dataset:
+    """A cube as a lazy dataset with dimensions (customer, time), at the newest snapshot or the one named.
+
+    Each channel is a float32 variable in kWh per interval, NaN where missing, with its flags in
+    ``CHANNEL_quality``. ``time`` is the interval's start in UTC, and attributes are coordinates.
+    """
+    from loadcube.store.dataset import as_dataset
+
+    return as_dataset(Store(store).cube(cube, snapshot))
+
+
+def ingest(
+    store: Location,
+    files: Location | Iterable[Location],
+    *more_files: Location,
+    cube: str = "customers",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    **options: Any,
+) -> IngestSummary:
+    """Load meter files in one commit, creating the store if need be. Returns what was read.
+
+    ``options`` are the reading options of ``loadcube ingest``, with underscores: ``timezone="UTC"``.
+    """
+    from loadcube.readers.ingest import ingest as ingest_files
+    from loadcube.readers.options import ReadingOptions
+
+    paths = [*([files] if isinstance(files, str | os.PathLike) else files), *more_files]
+    reading = validate(ReadingOptions, options, "loadcube.ingest")
+    with connect(workers, scheduler, processes=False) as compute:
+        return ingest_files(Store(store), [str(path) for path in paths], cube=cube, options=reading, compute=compute)
+
+
+def run(
+    job: Location | Mapping[str, Any],
+    store: Location | None = None,
+    out: Location = "out",
+    *,
+    snapshot: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> RunRecord:
+    """Run a job file, or the same settings as a mapping, and write its results into ``out``.
+
+    Returns the record that is saved as ``run.json``. Items that failed are in its ``failed``.
+    """
+    job_file = JobFile.load(job)
+    state = None if store is None else Store(store).snapshot(snapshot)
+    settings = job_file.settings(state)
+    with connect(workers, scheduler, processes=False) as compute:
+        return run_job(settings, state, out, compute, job_file.locate)

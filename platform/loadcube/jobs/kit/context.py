@@ -1,0 +1,154 @@
+"""What a job is given, and what it gives back."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from loadcube.cluster import Compute
+from loadcube.core.errors import InputError, NotEnoughData
+from loadcube.core.files import filesystem
+from loadcube.jobs.kit.inputs import Inputs, path_digest
+from loadcube.jobs.kit.memo import Memo
+from loadcube.jobs.kit.settings import JobSettings
+from loadcube.jobs.kit.source import Source
+from loadcube.report import Report
+from loadcube.store import Snapshot, Store, Transaction
+
+T = TypeVar("T")
+
+
+@dataclass
+class JobResult:
+    """A job's outputs, beside any files that it wrote into ``ctx.out``."""
+
+    report: Report
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)  # by file name: .csv or .parquet
+    details: dict[str, Any] = field(default_factory=dict)  # for run.json: what the job chose and found
+    watch: dict[str, list[str]] = field(default_factory=dict)  # such as "feeders at risk"; nightly shows changes
+
+
+@dataclass
+class _Failure:
+    reason: str
+    too_thin: bool
+
+
+def _guarded(item: Any, _function: Callable[..., Any], **shared: Any) -> Any:
+    try:
+        return _function(item, **shared)
+    except NotEnoughData as error:
+        return _Failure(str(error), too_thin=True)
+    except (ArithmeticError, ValueError, LookupError, RuntimeError) as error:
+        return _Failure(f"{type(error).__name__}: {error}", too_thin=False)
+
+
+class Context:
+    """One run of a job: its inputs at one snapshot, its cluster, and its account of who was left out.
+
+    ``submit``, ``share``, ``map``, ``imap`` and ``gather`` are those of ``Compute``. ``out`` is a draft of the
+    output folder, on the client, for files that are not plain tables.
+    """
+
+    def __init__(
+        self,
+        settings: JobSettings,
+        snapshot: Snapshot | None,
+        compute: Compute,
+        out: Path,
+        locate: Callable[[str], str],
+        memo: Memo | None = None,
+    ) -> None:
+        self.compute, self.out, self.seed = compute, out, settings.seed
+        self.submit, self.share, self.gather = compute.submit, compute.share, compute.gather
+        self.map, self.imap = compute.map, compute.imap
+        self.inputs = Inputs()
+        self.left_out: dict[tuple[str, str], list[str]] = {}
+        self.failed: dict[tuple[str, str], list[str]] = {}
+        self.warnings: list[str] = []
+        # A job that works from a saved sample or model sets this from what was saved.
+        self.simulated = snapshot is not None and snapshot.catalogue.simulated
+        self._settings, self._snapshot, self._locate, self._memo = settings, snapshot, locate, memo
+
+    @cached_property
+    def snapshot(self) -> Snapshot:
+        if self._snapshot is None:
+            raise InputError(f"This {self._settings.job} job reads a store. Name it with --store.")
+        return self._snapshot
+
+    def has_cube(self, name: str) -> bool:
+        found = name in self.snapshot.catalogue.cubes
+        self.inputs.note(name, "exists", (), str(found))
+        return found
+
+    def cube(self, name: str | None = None) -> Source:
+        """The cube of that name; by default, the one in the job's ``cube`` setting."""
+        return Source(self.snapshot.cube(name or self._settings.cube), self.inputs, self._settings.channel)
+
+    def path(self, name: str, setting: str) -> str:
+        """Find a file or folder that ``setting`` names: beside the job file, or else from the current folder."""
+        path = self._locate(name)
+        if not filesystem(path).exists(path):
+            raise InputError(f"`{setting}` names {name!r}, but there is nothing at {path}.", path)
+        self.inputs.note(None, "file", (name,), path_digest(path))
+        return path
+
+    def write_store(self, message: str, work: Callable[[Transaction], T]) -> T:
+        """Commit a change to the store, such as a new cube of results. See ``Store.write``."""
+        return Store(self.snapshot.location).write(message, work)
+
+    def map_named(
+        self, function: Callable[..., T], items: Mapping[str, Any], /, label: str, kind: str, **shared: Any
+    ) -> dict[str, T]:
+        """A task for each named item of a ``kind`` such as "category". Returns the results of those that worked.
+
+        An item that raises ``NotEnoughData`` is left out, and one whose mathematics fails is reported as failed.
+        """
+        results = {}
+        outcomes = self.map(_guarded, items.values(), label, _function=function, **shared)
+        for name, outcome in zip(items, outcomes, strict=True):
+            if not isinstance(outcome, _Failure):
+                results[name] = outcome
+            else:
+                (self.leave_out if outcome.too_thin else self.fail)(kind, [name], outcome.reason)
+        return results
+
+    def leave_out(self, kind: str, names: Iterable[str], reason: str) -> None:
+        """Name customers, categories or feeders that the results do not cover. The exit status stays 0."""
+        _add(self.left_out, kind, names, reason)
+
+    def fail(self, kind: str, names: Iterable[str], reason: str) -> None:
+        """Name items that should have had a result and have none. The exit status becomes 3."""
+        _add(self.failed, kind, names, reason)
+
+    def warn(self, text: str) -> None:
+        """A caveat that the reader must see: it stands under the report's answer, and is printed."""
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    @property
+    def remembers(self) -> bool:
+        """Whether this is a nightly run, in which ``remember`` keeps anything."""
+        return self._memo is not None
+
+    def recall(self, name: str, key: str = "") -> dict[str, np.ndarray] | None:
+        """What an earlier night remembered under this name and key. None otherwise, and under ``--full``.
+
+        ``key`` must digest everything that the arrays depend on, settings included. For results by item,
+        keep each item's key among the arrays.
+        """
+        return None if self._memo is None else self._memo.recall(name, key)
+
+    def remember(self, name: str, key: str, arrays: Mapping[str, np.ndarray]) -> None:
+        if self._memo is not None:
+            self._memo.remember(name, key, arrays)
+
+
+def _add(account: dict[tuple[str, str], list[str]], kind: str, names: Iterable[str], reason: str) -> None:
+    listed = list(map(str, names.tolist() if isinstance(names, pd.Index | pd.Series | np.ndarray) else names))
+    if listed:
+        account.setdefault((kind, reason), []).extend(listed)
