@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks.accuracy.quality import gap_study, london
 from loadcube.core.calendar import Calendar
 from loadcube.core.timeline import Timeline
 from loadcube.methods.gaps import estimate
@@ -88,3 +89,16 @@ def test_without_look_ahead_later_days_change_nothing():
     one, other = (estimate(v, calendar, look_ahead=False)[:, early] for v in (values, changed))
     np.testing.assert_array_equal(one, other)
     assert not np.array_equal(one, estimate(changed, calendar)[:, early], equal_nan=True)
+
+
+@pytest.mark.parametrize("lengths", [[1, 2, 3, 4], [48]])
+def test_london_estimates_beat_both_baselines_and_keep_the_peak(london_homes, lengths):
+    scores = gap_study(*london_homes, lengths, groups=40)
+    assert scores["estimate"] < 0.95 * min(scores["linear"], scores["last week"])
+    assert scores["absolute"] < 3
+
+
+@pytest.fixture(scope="module")
+def london_homes(data):
+    kwh, calendar = london()
+    return kwh[::3], calendar

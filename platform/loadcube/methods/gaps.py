@@ -219,15 +219,11 @@ def _fill(
                 stop = start
                 while stop < end and days[stop] == days[start]:
                     stop += 1
-                _fill_part(
-                    row, out[i], start, stop, before, after, days, slots, at, kind, hours, reach, look_ahead
-                )
+                _fill_part(row, out[i], start, stop, before, after, days, slots, at, kind, hours, reach, look_ahead)
                 start = stop
 
 
-def estimate(
-    values: np.ndarray, calendar: Calendar, *, reach_days: int = 56, look_ahead: bool = True
-) -> np.ndarray:
+def estimate(values: np.ndarray, calendar: Calendar, *, reach_days: int = 56, look_ahead: bool = True) -> np.ndarray:
     """A float32 copy of `values` (customers x time or one series; kW or kWh) with its NaNs estimated.
 
     No reading is changed, and a row's result depends on that row alone. An interval stays NaN when its meter

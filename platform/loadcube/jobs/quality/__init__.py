@@ -1,0 +1,1 @@
+"""Which meters can be trusted: completeness, faults, and sums against bills."""

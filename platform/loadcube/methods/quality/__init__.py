@@ -1,0 +1,1 @@
+"""Checks of meter readings: gaps, stuck meters, spikes, negative values, level shifts and bills."""
