@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from loadcube import __version__
-from loadcube.cli import running, storing
+from loadcube.cli import running, simulating, storing, submitting
 from loadcube.cli.common import say
 from loadcube.core.errors import InputError, LoadcubeError
 
@@ -17,6 +17,10 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 for command in [
     running.new,
     running.run,
+    submitting.submit,
+    submitting.status,
+    submitting.cancel,
+    simulating.simulate,
     storing.info,
     storing.export,
     storing.history,

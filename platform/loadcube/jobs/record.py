@@ -5,8 +5,6 @@ import platform
 from datetime import date, datetime
 from functools import cache
 from importlib.metadata import version
-from importlib.resources import files
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +12,7 @@ import pandas as pd
 from pydantic import BaseModel, Field
 
 from loadcube import __version__
-from loadcube.core.digest import digest
+from loadcube.core.build import source_digest
 from loadcube.core.errors import listing
 from loadcube.jobs.kit.inputs import Input
 from loadcube.report import Report
@@ -65,9 +63,7 @@ class RunRecord(BaseModel):
 @cache
 def versions() -> dict[str, str]:
     """``source`` digests the package's code, which tells apart two builds with the same version number."""
-    root = Path(str(files("loadcube")))
-    source = digest([path.read_bytes() for path in sorted(root.rglob("*.py"))])[:12]
-    own = {"loadcube": __version__, "source": source, "python": platform.python_version()}
+    own = {"loadcube": __version__, "source": source_digest(), "python": platform.python_version()}
     return own | {name: version(name) for name in _LIBRARIES.split()}
 
 

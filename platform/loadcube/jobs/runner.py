@@ -13,6 +13,7 @@ from loadcube.jobs.output import RECORD, REPORT, draft_folder, files_in, write_t
 from loadcube.jobs.record import Items, RunRecord, Timing, add_provenance, plain, versions
 from loadcube.jobs.registry import run_function
 from loadcube.store import Snapshot
+from loadcube.store.visibility import check_readers
 
 
 def run_job(
@@ -24,6 +25,7 @@ def run_job(
     memo: Memo | None = None,
 ) -> RunRecord:
     """Run the job on one snapshot and publish its tables, report and record in ``out``."""
+    check_readers(compute, snapshot)
     started, clock, earlier_stages = datetime.now(UTC), time.perf_counter(), len(compute.stages)
     with draft_folder(out) as draft:
         ctx = Context(settings, snapshot, compute, draft, locate, memo)
@@ -36,8 +38,8 @@ def run_job(
             warnings=list(dict.fromkeys(result.report.warnings + ctx.warnings)),
             settings=settings.model_dump(mode="json", by_alias=True),
             seed=settings.seed,
-            store=snapshot and snapshot.location,
-            snapshot=snapshot and snapshot.id,
+            store=snapshot.location if snapshot else None,
+            snapshot=snapshot.id if snapshot else None,
             simulated=ctx.simulated,
             versions=versions(),
             started=started,

@@ -128,9 +128,7 @@ def _demand(
                 kw, hours = _APPLIANCES[np.int64(bits & np.uint64(7))]
                 when = np.int64(bits >> np.uint64(8) & np.uint64(_START_TIMES - 1))
                 length = 0.5 + np.int64(bits >> np.uint64(16) & np.uint64(255)) / 255
-                day_type = (
-                    1 if town.day_type[d] == 0 and uniform(bits, 0) < who.daytime[i] else town.day_type[d]
-                )
+                day_type = 1 if town.day_type[d] == 0 and uniform(bits, 0) < who.daytime[i] else town.day_type[d]
                 _run(day, starts[kind, day_type, when] + who.late[i] + _SLOTS, hours * length, kw)
             if uniform(today, 9) < _HABIT_CHANCE * present:
                 _run(day, 2 * who.habit_hour[i] + 2 * uniform(today, 10), _HABIT_HOURS, who.habit_kw[i])

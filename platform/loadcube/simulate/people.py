@@ -87,9 +87,7 @@ def people(seed: int, number: np.ndarray) -> People:
         starts=usual("starts") * size * spread("starts", 0.25),
         heating_kw=usual("heating_kw") * np.sqrt(size) * spread("heating", 0.3),
         solar_kw=np.where(draw("solar") < usual("solar_share"), 2 + 2 * draw("panels"), 0.0),
-        late=np.rint(np.clip(normals(seed, "late", number), -2, 2) * np.where(business, 0.5, 1.8)).astype(
-            int
-        ),
+        late=np.rint(np.clip(normals(seed, "late", number), -2, 2) * np.where(business, 0.5, 1.8)).astype(int),
         daytime=np.where(business, 0.0, draw("daytime") ** 2),
         habit_hour=np.where(morning, 5.5 + 3.5 * draw("habit"), 16 + 6.5 * draw("habit")),
         habit_kw=np.where(business, 0.0, np.minimum(1.4 * size * spread("habit size", 0.5), 7.0)),

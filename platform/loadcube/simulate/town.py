@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from loadcube.cluster import Compute
+from loadcube.cluster.preflight import check_writers
 from loadcube.core.calendar import Calendar
 from loadcube.core.errors import InputError
 from loadcube.core.files import Location
@@ -85,6 +86,7 @@ def simulate(
         return Simulated(calendar.timeline, customers, len(numbers), len(peak_kw), monitored, homes)
 
     store = store if isinstance(store, Store) else Store(store)
+    check_writers(compute, store.location, f"the store {store.location}")
     return store.write(f"Simulate {customers:,} customers, {calendar.timeline}", work)
 
 
@@ -120,9 +122,7 @@ def _claim(tx: Transaction, town: dict[str, str], first: date) -> bool:
     return held["start"] == str(first)
 
 
-def _add_customers(
-    tx: Transaction, compute: Compute, seed: int, numbers: np.ndarray, calendar: Calendar
-) -> None:
+def _add_customers(tx: Transaction, compute: Compute, seed: int, numbers: np.ndarray, calendar: Calendar) -> None:
     draft = tx.cube("customers", calendar.timeline)
     draft.add_customers(books.customer_ids(numbers))
     target = draft.prepare(["consumption", "export"], calendar.timeline)
@@ -130,9 +130,7 @@ def _add_customers(
     size = rows * max(_TASK_READINGS // (rows * max(len(calendar.timeline), steps)), 1)
     blocks = [(row, numbers[row : row + size]) for row in range(0, len(numbers), size)]
     draft.accept(
-        compute.imap(
-            tasks.write_customers, blocks, "Simulating customers", seed=seed, calendar=calendar, target=target
-        )
+        compute.imap(tasks.write_customers, blocks, "Simulating customers", seed=seed, calendar=calendar, target=target)
     )
 
 
@@ -158,9 +156,7 @@ def _add_feeders(
         target=target,
     )
     draft.accept(block.receipt for block in done)
-    return np.concatenate([block.peak_kw for block in done]), np.concatenate(
-        [block.billed_kwh for block in done]
-    )
+    return np.concatenate([block.peak_kw for block in done]), np.concatenate([block.billed_kwh for block in done])
 
 
 def _add_appliances(tx: Transaction, compute: Compute, seed: int, homes: int, calendar: Calendar) -> None:
