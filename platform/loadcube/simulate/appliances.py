@@ -70,23 +70,17 @@ def appliance_kw(
     for row, home in enumerate(homes):
         rng = stream(seed, "appliances", str(home))
         activity = rng.gamma(6.0, 1 / 6.0)
-        watts = {
-            name: _thermostat(rng, w, minutes) for name, (owned, w) in COLD.items() if rng.random() < owned
-        }
+        watts = {name: _thermostat(rng, w, minutes) for name, (owned, w) in COLD.items() if rng.random() < owned}
         for name, appliance in SWITCHED.items():
             if rng.random() < appliance.owned:
                 watts[name] = _switched(rng, appliance, chances[appliance.habit], activity)
-        watts[WHOLE_HOUSE] = sum(
-            watts.values(), _switched(rng, UNMETERED, chances[UNMETERED.habit], activity)
-        )
+        watts[WHOLE_HOUSE] = sum(watts.values(), _switched(rng, UNMETERED, chances[UNMETERED.habit], activity))
         for name, series in watts.items():
             np.multiply(series, 1e-3, out=loads[name][row], dtype=np.float32, casting="unsafe")
     return loads
 
 
-def _start_chances(
-    habit: Habit, local_hour: NDArray[np.floating], weekend: NDArray[np.bool_]
-) -> NDArray[np.float64]:
+def _start_chances(habit: Habit, local_hour: NDArray[np.floating], weekend: NDArray[np.bool_]) -> NDArray[np.float64]:
     """The cumulative distribution of a start over the minutes. Mornings come later at weekends."""
     rate = np.full(len(local_hour), 0.02)
     for hour, width, weight in habit:

@@ -54,9 +54,7 @@ def part(homes, rows):
 
 def test_scales_add_up_to_the_mean_square(homes):
     kw = homes.kw[0].astype(float)
-    np.testing.assert_allclose(
-        scale_products(kw).sum(axis=0).mean(axis=0), np.einsum("dit,djt->ij", kw, kw) / 1440
-    )
+    np.testing.assert_allclose(scale_products(kw).sum(axis=0).mean(axis=0), np.einsum("dit,djt->ij", kw, kw) / 1440)
 
 
 def test_moments_add_over_homes_with_different_days(homes):
@@ -106,16 +104,12 @@ def test_the_band_holds_for_a_metered_total_and_for_a_forecast(homes, samples, a
 
 def test_a_forecasts_own_error_widens_the_band(samples):
     plain = samples[0].forecast(CLOCK, HOMES)
-    narrow, wide = (
-        samples[0].decompose(t, "best") for t in (plain, replace(plain, forecast_variance=plain.kw**2 / 4))
-    )
+    narrow, wide = (samples[0].decompose(t, "best") for t in (plain, replace(plain, forecast_variance=plain.kw**2 / 4)))
     assert np.mean(wide.p90_kw - wide.p10_kw) > 1.5 * np.mean(narrow.p90_kw - narrow.p10_kw)
 
 
 def test_a_wrong_number_of_customers_hardly_moves_the_shares(samples, actual):
-    right, wrong = (
-        samples[0].decompose(Total(actual.sum(axis=0), CLOCK, n), "best") for n in (HOMES, 10 * HOMES)
-    )
+    right, wrong = (samples[0].decompose(Total(actual.sum(axis=0), CLOCK, n), "best") for n in (HOMES, 10 * HOMES))
     assert wrong.controllable_kw.sum() == pytest.approx(right.controllable_kw.sum(), rel=0.1)
 
 
@@ -157,14 +151,11 @@ def test_case_c_delivers_the_expected_share_of_minutes():
 
 def test_interpolation_restores_what_zeros_lose(homes):
     some = part(homes, slice(100))
-    restored, zero_filled = spoil(some, "B", [np.random.default_rng(home) for home in range(100)])
+    restored, zero_filled = spoil(some, "B", [np.random.default_rng(home) for home in range(100)], np.ones(8, bool))
     true = some.kw.sum(axis=(0, 2))
     assert zero_filled.sum() / true.sum() == pytest.approx(0.8, abs=0.01)
     assert restored.kw.sum() / true.sum() == pytest.approx(1, abs=0.01)
-    assert (
-        restoration_error(restored.kw.sum(axis=(0, 2)), true)
-        < restoration_error(zero_filled.sum(axis=0), true) / 2
-    )
+    assert restoration_error(restored.kw.sum(axis=(0, 2)), true) < restoration_error(zero_filled.sum(axis=0), true) / 2
 
 
 def test_a_lucky_low_coverage_is_not_recommended():

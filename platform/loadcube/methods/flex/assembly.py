@@ -21,9 +21,7 @@ class Assembly:
         self.whole_house: dict[int, dict[str, Floats]] = {}  # by home, then by meter
         self.excess_kw = np.zeros((homes, days))  # mean by which the appliances exceed the whole house
 
-    def add(
-        self, rows: Rows, kw: Floats, category: int, share: float, tangents: Floats, kvar: Floats | None
-    ) -> None:
+    def add(self, rows: Rows, kw: Floats, category: int, share: float, tangents: Floats, kvar: Floats | None) -> None:
         """Add `share` of an appliance to a category. `kvar` is its metered reactive power, NaN where unmetered."""
         for position, row in enumerate(rows):
             part = kw[position] * np.float32(share)

@@ -75,9 +75,7 @@ class SubMetered:
         distance = (shares - default)[CONTROLLABLE].sum(axis=0) * total.kw
         # A scale is hidden from a meter whose interval is longer than the scale's shorter width.
         hidden = np.array(WIDTHS) < (total.metered_minutes or np.inf)
-        variance = (
-            split.variance + split.swing_variance[hidden].sum(axis=0) + uniform_filter1d(distance**2, 120)
-        )
+        variance = split.variance + split.swing_variance[hidden].sum(axis=0) + uniform_filter1d(distance**2, 120)
         return _composition(total, shares, self.tangents, variance, split.total_variance)
 
     def forecast(self, clock: NDArray[np.integer], customers: float) -> Total:
@@ -126,9 +124,7 @@ def _outputs(network: Network, total: Total, customers: float, overall: Floats) 
     return outputs
 
 
-def _composition(
-    total: Total, shares: Floats, tangents: Floats, variance: Floats, allowed: Floats
-) -> Composition:
+def _composition(total: Total, shares: Floats, tangents: Floats, variance: Floats, allowed: Floats) -> Composition:
     """`allowed` is the variance of the total that `variance` covers. A forecast's error beyond it is added."""
     kw = shares * total.kw
     if total.forecast_variance is not None:

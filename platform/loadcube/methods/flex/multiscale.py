@@ -96,9 +96,7 @@ class MultiscaleModel:
         kw = size * (typical + (slopes * departures[:, None]).sum(axis=0))
 
         slope = slopes[:, CONTROLLABLE].sum(axis=1)
-        of_controllable = _at_minutes(
-            covariance[:, :, CONTROLLABLE][..., CONTROLLABLE].sum(axis=(2, 3)), clock
-        )
+        of_controllable = _at_minutes(covariance[:, :, CONTROLLABLE][..., CONTROLLABLE].sum(axis=(2, 3)), clock)
         left = np.maximum(of_controllable - slope**2 * of_total, 0)
         # A total that strays further than these homes explain is unlike them, and so is less well shared out.
         surprise = np.maximum((departures**2).mean(axis=1) / of_total.mean(axis=1), 1)

@@ -22,9 +22,7 @@ from loadcube.methods.flex.categories import Floats
 CURVATURE_SAMPLES = 600
 LEAST_STEPS, MOST_STEPS = 20, 100  # the decay needs some steps to settle, even once the error has
 PATIENCE = 3
-TOLERANCE = (
-    5e-3  # training ends when PATIENCE steps together change the squared error by less than this share
-)
+TOLERANCE = 5e-3  # training ends when PATIENCE steps together change the squared error by less than this share
 MOST_DAMPING = 1e8
 
 
@@ -112,9 +110,7 @@ def _train(x: Floats, targets: Floats, hidden: Floats, output: Floats) -> tuple[
     decay, damping, effective, history = 0.01, 1.0, float(len(weights)), []
     for _ in range(MOST_STEPS):
         slope = gradient(x, activity, y, y - targets, layers(weights)[1]) + decay * weights
-        bend = (
-            curvature(x[:, some], activity[:, some], y[:, some], layers(weights)[1]) * x.shape[1] / len(some)
-        )
+        bend = curvature(x[:, some], activity[:, some], y[:, some], layers(weights)[1]) * x.shape[1] / len(some)
         while damping < MOST_DAMPING:
             trial = weights - cho_solve(cho_factor(bend + (decay + damping) * identity), slope)
             result = evaluate(trial)

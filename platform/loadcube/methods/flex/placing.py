@@ -49,9 +49,7 @@ def place(channels: list[str], table: Mapping[str, Entry]) -> dict[str, Placemen
     chosen = {key(name): _from_entry(name, entry) for name, entry in table.items()}
     for name in table:
         if key(name) not in by_key:
-            raise InputError(
-                f"`appliances` names {name!r}, which is no channel. {suggestion(name, channels)}"
-            )
+            raise InputError(f"`appliances` names {name!r}, which is no channel. {suggestion(name, channels)}")
     return {name: chosen.get(key(name)) or _from_name(name, by_key) for name in channels}
 
 
@@ -110,9 +108,7 @@ def _from_entry(channel: str, entry: Entry) -> Placement:
     if not isinstance(entry, str):
         shares = {_category(channel, name): share for name, share in entry.items()}
         if not (all(share >= 0 for share in shares.values()) and abs(sum(shares.values()) - 1) < 0.011):
-            raise InputError(
-                f"`appliances` splits {channel!r} into shares that are negative or do not sum to 1."
-            )
+            raise InputError(f"`appliances` splits {channel!r} into shares that are negative or do not sum to 1.")
         return Placement("appliance", categories={c: s / sum(shares.values()) for c, s in shares.items()})
     if key(entry) == "ignore":
         return Placement("ignore")
@@ -130,7 +126,5 @@ def _from_entry(channel: str, entry: Entry) -> Placement:
 def _category(channel: str, name: str) -> str:
     category = category_named(name)
     if category is None:
-        raise InputError(
-            f"`appliances` gives part of {channel!r} to {name!r}. {suggestion(name, CATEGORIES)}"
-        )
+        raise InputError(f"`appliances` gives part of {channel!r} to {name!r}. {suggestion(name, CATEGORIES)}")
     return category

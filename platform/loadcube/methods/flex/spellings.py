@@ -33,12 +33,8 @@ KINDS = {
         "hvac ac air aircon airconditioner airconditioning airwindowunit airhandler furnace heatpump ashp gshp",
     ),
     "dishwasher": Kind({"CTIM1": 1}, None, "dishwasher dishwaser"),
-    "tumble dryer": Kind(
-        {"CTIM1": 1}, (0.9, 0.99), "dryer drier drye dryg tumbledryer tumbledrier clothesdryer"
-    ),
-    "washing machine": Kind(
-        {"CTIM1": 1}, None, "washer washingmachine clotheswasher washerdryer washerdrier laundry"
-    ),
+    "tumble dryer": Kind({"CTIM1": 1}, (0.9, 0.99), "dryer drier drye dryg tumbledryer tumbledrier clothesdryer"),
+    "washing machine": Kind({"CTIM1": 1}, None, "washer washingmachine clotheswasher washerdryer washerdrier laundry"),
     "vacuum cleaner": Kind({"CTIM1": 1}, (0.85, 0.98), "vacuum vacuumcleaner hoover"),
     "fridge or freezer": Kind(
         {"QTIM1": 1}, None, "fridge refrigerator freezer fridgefreezer chestfreezer winecooler icemaker"
@@ -57,9 +53,7 @@ KINDS = {
     "television": Kind({"SMPS": 1}, None, "tv television vcr dvd receiver settopbox console gamesconsole"),
     "audio": Kind({"SMPS": 1}, None, "hifi cd cdplayer cassette stereo radio speaker audio amplifier"),
     "computer": Kind({"SMPS": 1}, None, "pc computer laptop desktop monitor printer router modem server"),
-    "small electronics": Kind(
-        {"SMPS": 1}, None, "answermachine answeringmachine clock telephone phone fax electronic"
-    ),
+    "small electronics": Kind({"SMPS": 1}, None, "answermachine answeringmachine clock telephone phone fax electronic"),
     "lighting": Kind({"Lighting": 1}, None, "light lighting lamp"),
     "living room": Kind({"SMPS": 0.5, "Lighting": 0.5}, None, "livingroom lounge lightsplug lightsandplug"),
 }

@@ -21,8 +21,10 @@ def received(case: str, minutes: int, rng: np.random.Generator) -> NDArray[np.bo
     return (np.arange(minutes) % step == 0) & (rng.random(minutes) >= lost)
 
 
-def spoil(homes: HomeDays, case: str, rngs: Sequence[np.random.Generator]) -> tuple[HomeDays, Floats]:
-    """The homes as a case's meters deliver them, restored by linear interpolation. Each home has its own stream.
+def spoil(
+    homes: HomeDays, case: str, rngs: Sequence[np.random.Generator], wanted: NDArray[np.bool_]
+) -> tuple[HomeDays, Floats]:
+    """The `wanted` days as a case's meters deliver them, restored by interpolation. `rngs` has one for each home.
 
     The second result is each home's total kW (homes, days, 1440) with lost samples counted as zero instead.
     """
@@ -31,7 +33,7 @@ def spoil(homes: HomeDays, case: str, rngs: Sequence[np.random.Generator]) -> tu
         return homes, zero_filled
     kw, kvar, sampled = np.zeros_like(homes.kw), np.zeros_like(homes.kvar), homes.sampled.copy()
     for home, rng in enumerate(rngs):
-        days = np.flatnonzero(homes.used[home])
+        days = np.flatnonzero(homes.used[home] & wanted)
         if not len(days):
             continue
         kept = received(case, len(days) * MINUTES_A_DAY, rng)
@@ -41,7 +43,7 @@ def spoil(homes: HomeDays, case: str, rngs: Sequence[np.random.Generator]) -> tu
             streams = np.concatenate(source[home, days], axis=1)
             restored = interpolated(streams + np.where(kept, np.float32(0), np.float32(np.nan)))
             target[home, days] = restored.reshape(len(streams), len(days), -1).swapaxes(0, 1)
-    return HomeDays(kw, kvar, homes.used, sampled), zero_filled
+    return HomeDays(kw, kvar, homes.used & wanted, sampled), zero_filled
 
 
 def restoration_error(restored_kw: Floats, actual_kw: Floats) -> float:
