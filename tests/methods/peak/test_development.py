@@ -21,8 +21,7 @@ def category(customers, busiest_slot, rng):
 
 def estimate(samples, counts, rng):
     own = [
-        curve_of("resample", resample([kw], 300, rng), [kw], kw).at(n)
-        for kw, n in zip(samples, counts, strict=True)
+        curve_of("resample", resample([kw], 300, rng), [kw], kw).at(n) for kw, n in zip(samples, counts, strict=True)
     ]
     parts = [
         ([kw], n) if n <= len(kw) else (development.enlarged([kw], SLOT, n, one.mean()), 1)

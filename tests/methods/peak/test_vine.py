@@ -53,7 +53,7 @@ def test_constant_mostly_zero_and_duplicated_households(paper):
     kw[0], kw[1], kw[3] = 0.4, 0, kw[4]
     kw[2, 10:] = 0
     rng = np.random.default_rng(0)
-    drawn = synthesis.draw_loads(VineModel.fit(kw, 0.5, 3, rng), np.arange(960), paper, rng)
+    drawn = synthesis.draw_loads(VineModel.fit(kw, 0.5, 3, rng), paper, rng)
     assert (drawn >= kw.min(axis=1, keepdims=True)).all()
     assert (drawn <= kw.max(axis=1, keepdims=True)).all()
     np.testing.assert_array_equal(drawn[3], drawn[4])
@@ -66,7 +66,7 @@ def test_constant_mostly_zero_and_duplicated_households(paper):
 @pytest.mark.parametrize("kw", [np.ones((6, 100), np.float32), np.tile(homes(1, 100), (6, 1))])
 def test_a_category_with_no_variety_draws_its_own_load(kw, paper):
     rng = np.random.default_rng(0)
-    drawn = synthesis.draw_loads(VineModel.fit(kw, 0.5, 3, rng), np.arange(100), paper, rng)
+    drawn = synthesis.draw_loads(VineModel.fit(kw, 0.5, 3, rng), paper, rng)
     assert drawn.mean() == pytest.approx(kw.mean(), rel=0.25)
     assert (drawn == drawn[0]).all()
 
@@ -75,7 +75,7 @@ def test_a_restored_model_draws_the_same_and_its_totals_rank_as_the_historys():
     kw = homes()
     model = VineModel.fit(kw, 0.5, 2, np.random.default_rng(0))
     first, second = (
-        synthesis.draw_loads(one, np.arange(960), False, np.random.default_rng(1))
+        synthesis.draw_loads(one, False, np.random.default_rng(1))
         for one in (model, VineModel.restore(kw, model.parameters()))
     )
     np.testing.assert_array_equal(first, second)

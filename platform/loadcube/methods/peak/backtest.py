@@ -40,9 +40,7 @@ class Outcome:
 
     def of(self, customers: int) -> "Outcome":
         """The row for one size, from an outcome with a row for every size from 1."""
-        return Outcome(
-            self.actual[customers - 1], {name: kw[customers - 1] for name, kw in self.estimates.items()}
-        )
+        return Outcome(self.actual[customers - 1], {name: kw[customers - 1] for name, kw in self.estimates.items()})
 
 
 @dataclass(frozen=True)
@@ -51,7 +49,7 @@ class Trial:
 
     outcome: Outcome  # for 1, 2, ... customers, up to the number held out
     held_out: np.ndarray
-    loads: dict[str, list[np.ndarray]]  # of the methods that sum loads at the same instants
+    loads: dict[str, list[np.ndarray]]  # the blocks that a method resampled, by its name
 
 
 def run_trial(kw: np.ndarray, name: str, split: int, design: Design) -> Trial:
@@ -79,20 +77,16 @@ def run_trial(kw: np.ndarray, name: str, split: int, design: Design) -> Trial:
 
     loads = {"resample": [train], "vtrc": repaired, "m3": as_written, "m4": as_written}
     estimates = {
-        method: rule_distribution(sizes)
-        if method == "m0"
-        else estimate(method, loads.get(method, [train]), train)
+        method: rule_distribution(sizes) if method == "m0" else estimate(method, loads.get(method, [train]), train)
         for method in RECIPES
     }
     coarse = coarsen(train, design.coarser)
     estimates |= {method + design.coarse_suffix: estimate(method, [coarse], coarse) for method in COARSENED}
     outcome = Outcome(resample([test], design.replicates, rng("actual")), estimates)
-    return Trial(outcome, test, {"resample": [train], "vtrc": repaired})
+    return Trial(outcome, test, loads)
 
 
-def mixed_outcome(
-    trials: Sequence[Trial], counts: Sequence[int], name: str, split: int, design: Design
-) -> Outcome:
+def mixed_outcome(trials: Sequence[Trial], counts: Sequence[int], name: str, split: int, design: Design) -> Outcome:
     """A development of counts[g] customers from each category's trial."""
     rng = stream(design.seed, "peak backtest", "development", name, split)
     own = [trial.outcome.of(count).estimates for trial, count in zip(trials, counts, strict=True)]
@@ -104,9 +98,7 @@ def mixed_outcome(
         elif recipe.paper:
             estimates[method] = development.sum_of_peaks(categories, design.replicates, rng)
         else:
-            draws = development.draw(
-                [trial.loads[method] for trial in trials], counts, design.replicates, rng
-            )
+            draws = development.draw([trial.loads[method] for trial in trials], counts, design.replicates, rng)
             estimates[method] = development.for_new_customers(draws, categories, rng)
     actual = development.draw([[trial.held_out] for trial in trials], counts, design.replicates, rng)
     return Outcome(summarise(actual.peak), estimates)

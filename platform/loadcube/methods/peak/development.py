@@ -28,9 +28,7 @@ class Draws:
         return cls(*(np.concatenate([getattr(block, name) for block in blocks]) for name in names))
 
 
-def enlarged(
-    blocks: Sequence[np.ndarray], kinds: np.ndarray, customers: int, peak_kw: float
-) -> list[np.ndarray]:
+def enlarged(blocks: Sequence[np.ndarray], kinds: np.ndarray, customers: int, peak_kw: float) -> list[np.ndarray]:
     """The load of more `customers` than the sample has, as blocks of one row. `kinds` runs through them all.
 
     Scaling the total would scale its chance spikes too. So each instant is drawn towards the mean of the

@@ -4,6 +4,8 @@ Each draw is as long as the history. Its columns are ordered so that their total
 which makes column t of every category's draw the same instant: categories that peaked together still do.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import linalg
 
@@ -19,11 +21,10 @@ def block_instants(length: int, samples: int, rng: np.random.Generator) -> list[
     return [np.arange(length)] * whole + ([np.sort(rng.permutation(length)[:rest])] if rest else [])
 
 
-def draw_loads(model: VineModel, instants: np.ndarray, paper: bool, rng: np.random.Generator) -> np.ndarray:
-    """One block of drawn loads, (customers, instants) in kW."""
+def draw_loads(model: VineModel, paper: bool, rng: np.random.Generator) -> np.ndarray:
+    """One block of drawn loads, (customers, time) in kW."""
     features = model.draw_features(rng)
-    kw = paper_loads(model, features) if paper else diverse_loads(model, features, rng)
-    return kw.take(instants, axis=1)
+    return paper_loads(model, features) if paper else diverse_loads(model, features, rng)
 
 
 def paper_loads(model: VineModel, features: np.ndarray) -> np.ndarray:
@@ -52,7 +53,7 @@ def diverse_loads(model: VineModel, features: np.ndarray, rng: np.random.Generat
     cell = int(np.clip(length**0.5 / 4, 4, 32))
     real, drawn, edges = _cells(model.features, features, back.sum(axis=1), cell)
     donors = np.empty((customers, length), np.intp)
-    for first, stop in zip(edges[:-1], edges[1:], strict=True):
+    for first, stop in pairwise(edges):
         donors[:, first:stop] = rng.permuted(np.tile(real[first:stop], (customers, 1)), axis=1)
     dealt = model.projection.forward(np.take_along_axis(model.ranks, donors, axis=1).T)
     moved = np.take_along_axis(model.kw, donors, axis=1)

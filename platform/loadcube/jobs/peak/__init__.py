@@ -1,0 +1,1 @@
+"""The peak demand to size for, for new customers of known categories."""
