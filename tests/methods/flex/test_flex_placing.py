@@ -19,7 +19,7 @@ def one(name, table=None):
 
 @pytest.mark.parametrize(("category", "names"), SPELLINGS.items())
 def test_common_spellings(category, names):
-    assert {name: one(name).categories for name in names} == dict.fromkeys(names, {category: 1})
+    assert {name: one(name).categories for name in names} == {name: {category: 1} for name in names}
 
 
 @pytest.mark.parametrize("name", ["Aggregate", "mains_2", "Whole house", "consumption", "Total (kW)"])

@@ -43,33 +43,33 @@ def add_study(page: Report, study: Study, day: date, settings: FlexSettings) -> 
     realistic = study.recommended[study.recommended["case"] == "C"].set_index("total")
     actual, forecast = (_enough(*realistic.loc[total, ["coverage", "homes"]]) for total in ("actual", "forecast"))
     page.answer += (
-        f" To keep the error within {settings.max_error:.0%} of mean load in nine minutes of ten, {actual} is "
-        f"enough when the total is metered, and {forecast} when it is forecast."
+        f" For the {study.homes:,} homes studied, an error within {settings.max_error:.0%} of mean load in nine "
+        f"minutes of ten {actual} with a metered total, and {forecast} with a forecast one."
     )
     section = page.section("How many homes to sub-meter")
     section.text(
         f"The models learnt from random samples of {study.homes:,} sub-metered homes, and decomposed the total of "
         f"all of them on {day}. The error (AWFE) is the 90th percentile over minutes, as a share of mean load, "
         f"averaged over {counted(settings.replicates, 'sample')}. In case A every minute arrives; in B a fifth is "
-        "lost; in C, on which the advice rests, meters also report every 1, 10, 30 or 60 minutes. The error "
-        "depends more on the number of homes than on their share."
+        "lost; in C, on which the advice rests, meters also report every 1, 10, 30 or 60 minutes. A total of "
+        "more homes than these is smoother, and is decomposed better."
     )
     errors = study.errors.assign(percent=100 * study.errors["coverage"])
-    controllable = errors[errors["category"] == ALL_CONTROLLABLE]
+    controllable = errors[(errors["category"] == ALL_CONTROLLABLE) & (errors["case"] == "C")]
     for total in ("actual", "forecast"):
         with section.chart(f"Controllable load, {total} total, case C", x="Homes sub-metered (%)", y=ERROR_AXIS) as ax:
             for model, label in MODEL_NAMES.items():
-                line = controllable.query("case == 'C' and total == @total and model == @model")
+                line = controllable[(controllable["total"] == total) & (controllable["model"] == model)]
                 ax.plot(line["percent"], line["awfe_p90_pu"], marker="o", label=label)
             ax.axhline(settings.max_error, color=GREY, linestyle="--", linewidth=1, label="max_error")
             ax.set_ylim(bottom=0)
     chosen = errors[(errors["model"] == settings.model) & (errors["total"] == "actual")]
     wide = chosen.pivot(index=["case", "percent", "homes"], columns="category", values="awfe_p90_pu")
     wide = wide[chosen["category"].unique()].rename_axis(["Case", "Coverage (%)", "Homes"]).reset_index()
-    section.table(wide, f"Error by category: {MODEL_NAMES[settings.model]}, actual total", file="coverage.csv")
+    section.table(wide, f"Error by category: {MODEL_NAMES[settings.model]}, actual total.", file="coverage.csv")
     restoration = study.restoration.drop(columns="coverage")
     restoration.columns = pd.Index(["Case", "Homes", "Gaps as zero (%)", "Interpolated (%)"])
-    section.table(restoration, "Error of the homes' summed load, 90th percentile", file="restoration.csv")
+    section.table(restoration, "Error of the homes' summed load, 90th percentile.", file="restoration.csv")
 
 
 def add_backtest(page: Report, scores: pd.DataFrame | None, day: date, homes: int) -> None:
@@ -108,7 +108,7 @@ def add_homes(page: Report, homes: pd.DataFrame, appliances: pd.DataFrame, first
         "homes": "Homes",
         "energy_kwh": "Energy (kWh)",
     }
-    section.table(appliances[list(columns)].rename(columns=columns), "Where each channel went", file="appliances.csv")
+    section.table(appliances[list(columns)].rename(columns=columns), "Where each channel went.", file="appliances.csv")
 
 
 def _answer(answers: dict[str, Answer], day: Timeline) -> str:
@@ -132,7 +132,9 @@ def _at_peak(answer: Answer) -> list[float]:
 
 
 def _enough(coverage: float, homes: Any) -> str:
-    return "no coverage tried" if pd.isna(coverage) else f"sub-metering {100 * coverage:g}% ({counted(homes, 'home')})"
+    if pd.isna(coverage):
+        return "is out of reach at every coverage tried"
+    return f"needs {100 * coverage:g}% of them ({homes:,}) sub-metered" if homes else "needs no sub-metering"
 
 
 def _day_section(section: Section, answer: Answer, day: Timeline, count: int, settings: FlexSettings) -> None:

@@ -64,7 +64,7 @@ def appliances_table(channels: Channels, found: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for name, placement in channels.placements.items():
         homes, kwh, recognised = found.loc[name] if name in found.index else (None, np.nan, 0)
-        whole = recognised and recognised >= homes
+        whole = recognised and recognised == homes
         row = {"channel": name, "role": "whole-house" if whole else placement.role, "homes": homes}
         for category, share in ({} if whole else placement.categories).items() or [("", 1.0)]:
             low, high = channels.ranges.get((name, category), (np.nan, np.nan))

@@ -138,7 +138,7 @@ def _size(total_kw: Floats, typical_kw: Floats, level_variance: float, customers
     return float(customers * ratio / np.clip(ratio, 1 - reach, 1 + reach))
 
 
-def _by_scale(series: Floats) -> NDArray[np.float64]:
+def _by_scale(series: Floats) -> Floats:
     """Split a day into (scales, minutes) that add up to it: the block means, averaged over every alignment."""
     smooth = [series]
     for width in WIDTHS[1:-1]:
