@@ -30,7 +30,7 @@ def write(loads: Loads, folder: Path) -> None:
         )
     master = [
         f"! {points} steps of {step} s from {loads.timeline.times[0].isoformat()}.",
-        "! The circuit is a stand-in. In your own, redirect loadshapes.dss and give each load its yearly shape.",
+        "! The circuit is a stand-in. In your own, redirect loadshapes.dss and set each load's yearly.",
         "Clear",
         f"New Circuit.feeder bus1=source basekv={VOLTAGE_KV} pu=1 phases=3 MVAsc3=10000 MVAsc1=10000",
         f"New Line.main bus1=source bus2=loads r1={LINE_OHM:g} x1={LINE_OHM:g} r0={LINE_OHM:g} "

@@ -43,7 +43,7 @@ def shape_distance(monitor_kw: np.ndarray, expected_kw: np.ndarray, cell: np.nda
 
 
 def shape_limit(unmonitored_kwh: np.ndarray, total_kwh: float) -> float:
-    """The largest `shape_distance` that correct records explain. Habits average out as 1 / sqrt(customers)."""
+    """The largest `shape_distance` that right records explain. Habits average out as 1 / sqrt(customers)."""
     return SHAPE_FLOOR + SHAPE_OF_ONE * float(np.sqrt(np.square(unmonitored_kwh).sum()) / (total_kwh or 1.0))
 
 

@@ -17,7 +17,7 @@ TYPICAL_GENES = 40
 
 @dataclass(frozen=True)
 class Unmonitored:
-    """A feeder's unmonitored customers: homes, which take buddies, and non-domestic sites, which take alphas."""
+    """A feeder's unmonitored customers: homes take buddies, and non-domestic sites take alphas."""
 
     daily_kwh: np.ndarray  # (homes,)
     first: np.ndarray  # (homes,) each takes its buddy from pool[first:last]

@@ -2,7 +2,8 @@
 
 The paper leaves its operators to an earlier one, so these are loadcube's own: a steady-state population,
 binary tournaments, uniform crossover on assignments sorted by daily use, mutation to any buddy of the
-group or to the one that best fits the shape, and replacement of the worst member unless the child is already there.
+group or to the one that best fits the shape, and replacement of the worst member unless the child is
+already there.
 """
 
 import numpy as np
