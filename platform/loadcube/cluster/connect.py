@@ -24,6 +24,9 @@ _LOCAL_SETTINGS = {
     "distributed.admin.tick.interval": "200ms",
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
+    # Under Dask's own threshold, glibc maps and faults in every large array afresh.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 28,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
 }
 
 
@@ -58,6 +61,11 @@ def join(address: str) -> Client:
             warnings.filterwarnings("ignore", message="(?s).*Mismatched versions")
             return Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
+        if address.startswith("tls://"):
+            raise InputError(
+                f"Cannot reach a Dask scheduler at {address}: {error.__cause__ or error}. Check the address, and "
+                "ca-file, client.cert and client.key under distributed.comm.tls in Dask's settings."
+            ) from None
         raise InputError(
             f"Cannot reach a Dask scheduler at {address}: {error.__cause__ or error}. "
             "Check the address, or leave out --scheduler to run on this machine."

@@ -15,12 +15,12 @@ from distributed import Client
 from loadcube import __version__
 from loadcube.cluster.compute import Compute
 from loadcube.core.build import source_digest
-from loadcube.core.errors import InputError, listing
+from loadcube.core.errors import UnusablePlatform, listing
 from loadcube.core.files import filesystem, is_s3
 
 
 def check_workers(compute: Compute, probe: Callable[[], object] | None = None, what: str = "the store") -> None:
-    """Raise an `InputError` that names each worker with another version, or on which `probe` raises.
+    """Raise an error that names each worker with another version, or on which `probe` raises.
 
     `what` is the thing that `probe` opens. Workers that loadcube started itself need no check.
     """
@@ -31,7 +31,7 @@ def check_workers(compute: Compute, probe: Callable[[], object] | None = None, w
         workers[fault].append(name)
     if workers:
         lines = [f"  {listing(names)}: {fault}" for fault, names in workers.items()]
-        raise InputError("\n".join(["Nothing was started, because some workers cannot do this work.", *lines]))
+        raise UnusablePlatform("\n".join(["Nothing was started, because some workers cannot do this work.", *lines]))
 
 
 def check_writers(compute: Compute, location: str, what: str) -> None:
