@@ -24,9 +24,7 @@ def tied_noise(habits, homes):
 def refitted(noise):
     present = np.random.default_rng(1).random(noise.shape[:2]) > 0.1
     parts = [np.flatnonzero(part == PART) for part in range(4)]
-    return Habits.fit(
-        [Moments.of(noise[:, days][present[:, days]], present[:, days], days) for days in parts]
-    )
+    return Habits.fit([Moments.of(noise[:, days][present[:, days]], present[:, days], days) for days in parts])
 
 
 def test_tied_noise_is_still_standard_normal():

@@ -25,9 +25,7 @@ def made_up(days, homes=60, solar=0.0):
     busy = rng.choice([7, 19], (homes, 1, 1))
     winter = np.cos(2 * np.pi * days.day_of_year / 365)[:, None]
     chill = rng.normal(size=(days.n_days, 1))
-    log_kw = (
-        rng.normal(-1.3, 0.4, (homes, 1, 1)) + np.exp(-((hour - busy) ** 2) / 8) + 0.3 * winter + 0.2 * chill
-    )
+    log_kw = rng.normal(-1.3, 0.4, (homes, 1, 1)) + np.exp(-((hour - busy) ** 2) / 8) + 0.3 * winter + 0.2 * chill
     kw = np.exp(log_kw + rng.normal(0, 0.3, (homes, days.n_days, days.n_slots)))
     kw -= solar * (1.2 - winter) * np.exp(-((hour - 13) ** 2) / 8)
     return kw.astype(np.float32), 10 - 3 * chill

@@ -4,13 +4,14 @@ import numba
 import numpy as np
 
 SMALLEST_EIGENVALUE = 1e-4
+_BLOCK = 64
 
 
 def kendall_tau(values: np.ndarray) -> np.ndarray:
     """Kendall's tau-b between the columns of (observations, variables).
 
-    tau = (concordant - discordant) / sqrt(pairs not tied in x * pairs not tied in y), in O(n log n) for
-    each pair of variables. A constant column has no order, and gets 0 with every other.
+    tau = (concordant - discordant) / sqrt(pairs not tied in x * pairs not tied in y).
+    A constant column has no order, and gets 0 with every other.
     """
     columns = np.ascontiguousarray(values.T)
     order = np.argsort(columns, axis=1)
@@ -72,34 +73,35 @@ def matrix_power(matrix: np.ndarray, power: float, low: float = 0.0, high: float
 def _concordant_surplus(ranks: np.ndarray, order: np.ndarray) -> np.ndarray:
     """Concordant minus discordant pairs, from dense ranks (observations, variables).
 
-    Rows are visited in the order of x. A Fenwick tree over the ranks of y counts the earlier rows below
-    each one, and a run of ties in x enters the tree only once all of it has been counted.
+    Rows are visited in the order of x, counting the earlier rows that lie below each in y. A run of ties in
+    x is entered only once all of it has been counted. The counts are running sums at two levels, over
+    blocks of ranks and within a block: a look-up is two reads, and an entry two short vector additions.
     """
     count, variables = ranks.shape
     surplus = np.zeros((variables, variables))
-    tree = np.empty(count + 2, np.int32)
-    seen = np.empty(count + 1, np.int32)
     for x in range(variables):
         by_x = np.ascontiguousarray(ranks[order[x]].T)
         for y in range(x + 1):
             xs, ys = by_x[x], by_x[y]
             levels = ranks[order[y, count - 1], y] + 1
-            tree[: levels + 1] = 0
-            seen[:levels] = 0
+            blocks = (levels // _BLOCK**2 + 1) * _BLOCK
+            before_block = np.zeros(blocks, np.int32)
+            within_block = np.zeros((blocks, _BLOCK), np.int32)
+            seen = np.zeros(levels, np.int32)
             total = entered = 0
             for row in range(count):
                 if xs[row] != xs[entered]:
                     for earlier in range(entered, row):
-                        seen[ys[earlier]] += 1
-                        node = ys[earlier] + 1
-                        while node <= levels:
-                            tree[node] += 1
-                            node += node & -node
+                        rank = np.uint32(ys[earlier])
+                        seen[rank] += 1
+                        block, place = rank // _BLOCK, rank % _BLOCK
+                        for other in range(_BLOCK):
+                            within_block[block, other] += np.int32(other) > np.int32(place)
+                        for other in range(blocks):
+                            before_block[other] += np.int32(other) > np.int32(block)
                     entered = row
-                below, node = 0, ys[row]
-                while node > 0:
-                    below += tree[node]
-                    node &= node - 1
-                total += 2 * below + seen[ys[row]] - entered
+                rank = np.uint32(ys[row])
+                below = before_block[rank // _BLOCK] + within_block[rank // _BLOCK, rank % _BLOCK]
+                total += 2 * below + seen[rank] - entered
             surplus[x, y] = surplus[y, x] = total
     return surplus

@@ -39,9 +39,7 @@ def mean_autocorrelation(days: np.ndarray) -> np.ndarray:
     days = days[np.ptp(days, axis=1) > 0]
     power = np.abs(fft.rfft(days - days.mean(axis=1, keepdims=True), 2 * slots)) ** 2
     variance = 2 * power.sum(axis=1) - power[:, 0] - power[:, -1]
-    mean_power = (power / np.maximum(variance, 1e-30)[:, None]).sum(axis=0, dtype=np.float64) / max(
-        len(days), 1
-    )
+    mean_power = (power / np.maximum(variance, 1e-30)[:, None]).sum(axis=0, dtype=np.float64) / max(len(days), 1)
     return fft.irfft(mean_power)[1:slots] * 2 * slots
 
 

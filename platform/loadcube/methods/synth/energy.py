@@ -8,9 +8,7 @@ _WORKING = 5 / 7 - 9 / 365
 DAYS_IN_YEAR = np.outer([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31], [_WORKING, 1 - _WORKING]).ravel()
 
 
-def period_share(
-    net: ArrayLike, gross: ArrayLike, year_net: float, year_gross: float
-) -> tuple[np.ndarray, np.ndarray]:
+def period_share(net: ArrayLike, gross: ArrayLike, year_net: float, year_gross: float) -> tuple[np.ndarray, np.ndarray]:
     """(share, offset) such that a home's kWh in a period are annual_kwh x share + offset.
 
     The arguments are an average home's kWh in the period and in the year: `net` sums the load and `gross`

@@ -50,9 +50,7 @@ class Moments:
         size = noise.shape[1]
         lagged = cells[:, follows].reshape(-1, size).T @ cells[:, follows + 1].reshape(-1, size)
         pairs = (present[:, follows] & present[:, follows + 1]).sum(axis=1)
-        lagged += (
-            np.eye(size) * (pairs[seen] / per_home[seen]).sum()
-        )  # taking out a mean of n days costs 1 / n
+        lagged += np.eye(size) * (pairs[seen] / per_home[seen]).sum()  # taking out a mean of n days costs 1 / n
         means[~seen] = np.nan
         busy = per_date > 0
         day_means = cells.sum(axis=0)[busy] / per_date[busy, None]

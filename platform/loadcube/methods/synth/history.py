@@ -49,9 +49,7 @@ class History:
         return pool_groups(self.group, self.present.sum(axis=0), self.kw.shape[2], bool(self.weather.size))
 
     def on_days(self, days: np.ndarray) -> "History":
-        return History(
-            self.kw[:, days], self.annual_kwh, self.dates[days], self.group[days], self.weather[days]
-        )
+        return History(self.kw[:, days], self.annual_kwh, self.dates[days], self.group[days], self.weather[days])
 
     def of_homes(self, homes: np.ndarray) -> "History":
         return replace(self, kw=self.kw[homes], annual_kwh=self.annual_kwh[homes])
@@ -82,7 +80,5 @@ def _annual_use(kw: np.ndarray, whole: np.ndarray, group: np.ndarray) -> np.ndar
     member = np.array([np.isin(group, pool) for pool in pools], float)
     mean_net, mean_gross = (member @ kwh.sum(axis=0) / (member @ whole.sum(axis=0)) for kwh in (net, gross))
     seen = whole @ np.eye(GROUPS)[group]
-    share, offset = period_share(
-        seen @ mean_net, seen @ mean_gross, DAYS_IN_YEAR @ mean_net, DAYS_IN_YEAR @ mean_gross
-    )
+    share, offset = period_share(seen @ mean_net, seen @ mean_gross, DAYS_IN_YEAR @ mean_net, DAYS_IN_YEAR @ mean_gross)
     return (net.sum(axis=1) - offset) / np.maximum(share, 1e-12)

@@ -51,9 +51,7 @@ class Mixture:
         free = noise.shape[1] - 1
         offsets = known - self.means[:, None, free:]
         precisions = np.linalg.inv(self.covariances[:, free:, free:])
-        log_density = np.linalg.slogdet(precisions)[1][:, None] - ((offsets @ precisions) * offsets).sum(
-            axis=2
-        )
+        log_density = np.linalg.slogdet(precisions)[1][:, None] - ((offsets @ precisions) * offsets).sum(axis=2)
         shares = softmax(np.log(self.weights)[:, None] + log_density / 2, axis=0)
         picked = (np.cumsum(shares, axis=0)[:-1] < ndtr(noise[:, -1])).sum(axis=0)
         values = np.empty((len(noise), free), noise.dtype)

@@ -61,6 +61,11 @@ class Model:
     def slots(self) -> int:
         return self.parts[0].slots
 
+    @property
+    def exports(self) -> bool:
+        """Whether any training reading was negative."""
+        return any(part.margins.quantiles[: self.slots, 0].min() < 0 for part in self.parts)
+
 
 Fitted = tuple[DayModel, Moments | None]
 
@@ -94,18 +99,14 @@ def fit_day(history: History, groups: tuple[int, ...], kind: Kind, seed: int) ->
     return day, Moments.of(noise, history.present, history.dates.astype(np.int64))
 
 
-def assemble(
-    kind: Kind, pools: Sequence[tuple[int, ...]], fitted: Sequence[Fitted], annual_kwh: np.ndarray
-) -> Model:
+def assemble(kind: Kind, pools: Sequence[tuple[int, ...]], fitted: Sequence[Fitted], annual_kwh: np.ndarray) -> Model:
     """Join the fits of the distinct `pools` into the category's model."""
     parts = tuple(day for day, _ in fitted)
     position = {day.groups: index for index, day in enumerate(parts)}
     moments = [found for _, found in fitted if found is not None]
     annual = Margins.fit(annual_kwh[:, None], _ANNUAL_KNOTS)
     part_of_group = np.array([position[pool] for pool in pools])
-    return Model(
-        kind, parts, part_of_group, annual, len(annual_kwh), Habits.fit(moments) if moments else None
-    )
+    return Model(kind, parts, part_of_group, annual, len(annual_kwh), Habits.fit(moments) if moments else None)
 
 
 def fit_model(history: History, kind: Kind, seed: int = 0) -> Model:

@@ -40,9 +40,7 @@ class Period:
         """`weather` is (days, variables). A weather model draws its own for days without (equation 17)."""
         part = model.part_of_group[group_of_days(calendar)]
         slots, variables = model.slots, len(model.parts[0].weather_kwh)
-        noise = np.array(
-            [stream(seed, "date", day).standard_normal(slots + variables + 2) for day in calendar.dates]
-        )
+        noise = np.array([stream(seed, "date", day).standard_normal(slots + variables + 2) for day in calendar.dates])
         values = np.full((len(part), variables), np.nan) if weather is None else weather.astype(np.float64)
         scores, outside = np.zeros_like(values), np.zeros(len(part), bool)
         for index in np.unique(part) if variables else ():

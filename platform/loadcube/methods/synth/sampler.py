@@ -10,11 +10,13 @@ from loadcube.methods.synth.energy import meet_energy
 from loadcube.methods.synth.habits import NoiseMaker
 from loadcube.methods.synth.mixture import Mixture
 from loadcube.methods.synth.model import Model
+from loadcube.methods.synth.noise import normal_noise
 from loadcube.methods.synth.period import Period
 
 _BATCH_VALUES = 2_000_000  # drawn at a time, which bounds the working memory
-_STRETCH_RANGE = (-0.5, 0.7)
+_STRETCH_RANGE = (-0.8, 1.1)
 _STRETCH_TRIAL = 0.25
+_STRETCH_REACH = 1.25  # scores further above a home's mean all move alike, or its rare spikes would run away
 
 
 class Sampler:
@@ -27,9 +29,7 @@ class Sampler:
         self._model, self._period, self._seed = model, period, seed
         self._days = {int(part): np.flatnonzero(period.part == part) for part in np.unique(period.part)}
         self._load = {part: model.parts[part].margins.select(slice(model.slots)) for part in self._days}
-        self._annual = {
-            part: model.parts[part].margins.select(np.array([model.slots])) for part in self._days
-        }
+        self._annual = {part: model.parts[part].margins.select(np.array([model.slots])) for part in self._days}
         if model.kind != "gmm":
             self._given = {part: model.parts[part].conditional(model.kind) for part in self._days}
         self._ties = model.habits and NoiseMaker(model.habits, period.part, period.date_noise)
@@ -68,9 +68,8 @@ class Sampler:
     def _noise(self, names: Sequence[object]) -> np.ndarray:
         """(days, homes, slots + 1). Habits are drawn first, so a home keeps them whatever the period."""
         parts = len(self._model.parts)
-        noise = np.empty((parts + len(self._period.part), len(names), self._model.slots + 1), np.float32)
-        for home, name in enumerate(names):
-            noise[:, home] = stream(self._seed, "home", name).standard_normal(noise[:, 0].shape, np.float32)
+        streams = [stream(self._seed, "home", name) for name in names]
+        noise = normal_noise(streams, parts + len(self._period.part), self._model.slots + 1)
         if self._ties:
             self._ties.tie(noise[:parts], noise[parts:])
         return noise[parts:]
@@ -104,7 +103,7 @@ class Sampler:
         """
         days = len(self._period.part)
         mean = sum(z.sum(axis=0).mean(axis=1) for z in scores.values())[:, None] / days
-        above = {part: np.maximum(z - mean, 0) for part, z in scores.items()}
+        above = {part: np.clip(z - mean, 0, _STRETCH_REACH) for part, z in scores.items()}
 
         def energy(stretch: np.ndarray | None, every: int) -> np.ndarray:
             total = np.zeros(len(target_kwh))
