@@ -41,9 +41,7 @@ def test_widening_restores_the_coverage_of_customers_outside_the_pool():
 
 
 def test_similar_buddies_stay_in_their_group():
-    low, high = similar_ranges(
-        np.array([10, 30, 49, 51]), np.array([10, 10, 10, 50]), np.array([50, 50, 50, 53]), 8
-    )
+    low, high = similar_ranges(np.array([10, 30, 49, 51]), np.array([10, 10, 10, 50]), np.array([50, 50, 50, 53]), 8)
     picks = draw_buddies(low, high, 500, np.random.default_rng(2))
     assert picks.min(axis=0).tolist() == [10, 26, 42, 50]
     assert picks.max(axis=0).tolist() == [17, 33, 49, 52]
@@ -54,9 +52,7 @@ def test_rescaling_is_bounded_and_leaves_exporters_alone():
     assert factors.tolist() == [1.2, 2, 0.5, 1, 1]
 
 
-@pytest.mark.parametrize(
-    ("scaling", "inside", "spread"), [("uniform", 1, 0.4 / 12**0.5), ("gaussian", 0.95, 20 / 196)]
-)
+@pytest.mark.parametrize(("scaling", "inside", "spread"), [("uniform", 1, 0.4 / 12**0.5), ("gaussian", 0.95, 20 / 196)])
 def test_alphas_follow_the_paper(scaling, inside, spread):
     alphas = draw_alphas((20_000, 2), (0.8, 1.2), scaling, np.random.default_rng(3))
     assert coverage(alphas, 0.8, 1.2) == pytest.approx(inside, abs=0.005)

@@ -7,9 +7,8 @@ drift. The highest p90 of single intervals is no substitute: some interval of th
 
 import numpy as np
 
-from loadcube.methods.bounds.design import Days, days_apart_in_year
+from loadcube.methods.bounds.design import SEASON_DAYS, Days, days_apart_in_year
 
-SEASON_DAYS = 30
 LEAST_DONORS = 4
 
 

@@ -137,9 +137,7 @@ def _descend(
 
 
 @njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy", inline="always")
-def _steepest_edge(
-    edges: np.ndarray, gradient: np.ndarray, basis: np.ndarray, tau: float
-) -> tuple[int, float, float]:
+def _steepest_edge(edges: np.ndarray, gradient: np.ndarray, basis: np.ndarray, tau: float) -> tuple[int, float, float]:
     """The edge on which the loss falls fastest, its direction and that rate; edge -1 at a minimum."""
     best, leaving, sign, fall = 0.0, -1, 0.0, 0.0
     for j in range(len(basis)):

@@ -1,0 +1,117 @@
+"""The bootstrap: the profiles that it draws from, and one feeder's band and peaks on a worker."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from distributed import Future
+
+from loadcube.core.calendar import Calendar
+from loadcube.core.errors import InputError
+from loadcube.core.seeds import stream
+from loadcube.core.timeline import Timeline
+from loadcube.jobs.bounds.outcome import Outcome, outcome
+from loadcube.jobs.bounds.periods import held
+from loadcube.jobs.bounds.settings import BoundsSettings
+from loadcube.jobs.feeders import window
+from loadcube.jobs.feeders.network import Network
+from loadcube.jobs.feeders.shapes import Shapes
+from loadcube.jobs.kit import Context
+from loadcube.methods.bounds import bootstrap as draw
+from loadcube.methods.bounds.design import Days, stand_ins, unseen_share
+from loadcube.methods.buddy.simple import nearest
+
+# A home draws from the profiles [first, last) of the pool. A non-domestic customer has the one profile `first`.
+CUSTOMER = np.dtype([("daily_kwh", "f8"), ("first", "i4"), ("last", "i4"), ("home", "?")])
+
+
+@dataclass(frozen=True)
+class Library:
+    """The pool's profiles over the period, followed by those of the non-domestic types."""
+
+    profiles: draw.Profiles
+    pool_daily_kwh: np.ndarray
+    unseen_share: float
+
+
+def customer_records(settings: BoundsSettings, network: Network) -> np.ndarray:
+    """A CUSTOMER for each of the network's customers."""
+    people, pool = network.customers, network.pool
+    records = np.empty(len(people), CUSTOMER)
+    records["daily_kwh"], records["home"] = people["daily_kwh"], people["kind"] < 0
+    first, last = people["first"].to_numpy(), people["last"].to_numpy()
+    if settings.method != "bootstrap" and len(pool):
+        # The whole pool is sorted by group first, so a home that falls back on it takes any buddy.
+        narrow = (people["group"] < len(pool.groups)).to_numpy() | (len(pool.groups) == 1)
+        closest = nearest(records["daily_kwh"], first, last, pool.daily_kwh)
+        first, last = np.where(narrow, draw.similar_ranges(closest, first, last, settings.neighbours), (first, last))
+    records["first"] = np.where(records["home"], first, len(pool) + people["kind"])
+    records["last"] = np.where(records["home"], last, records["first"] + 1)
+    return records
+
+
+def load_library(
+    settings: BoundsSettings, ctx: Context, network: Network, train: Timeline, period: Timeline
+) -> tuple[Future, bool]:
+    """The `Library` on the cluster, and whether it holds the buddies' readings of the period itself.
+
+    Where the customers' readings do not reach over the period, like days of `train` stand in for it.
+    """
+    source, dates = ctx.cube(), (period.first_date, period.last_date)
+    own = source.grid.for_dates(*dates) if source.channels else period
+    found = held(source, dates)
+    same_days = found is not None and (found.first_date, found.last_date) == dates
+    read = own if same_days else train.for_dates(train.first_date, train.last_date)
+    profiles = window.load_profiles(ctx, network, window.Window.of(source, read, settings.holidays), "bounds")
+    return ctx.submit(_library, profiles, network.pool.daily_kwh, network.shapes, own, period), same_days
+
+
+def _library(
+    profiles: window.Profiles, daily_kwh: np.ndarray, shapes: Shapes, own: Timeline, period: Timeline
+) -> Library:
+    kw, read, unseen = profiles.kw, profiles.window.timeline, 0.0
+    if np.isnan(kw).any():
+        raise InputError(
+            f"At some times of day, no buddy has a reading from {read.first_date} to {read.last_date}. "
+            "Choose another `train` or `period`, or load more with `loadcube ingest`."
+        )
+    calendar = Calendar.of(own, shapes.holidays)
+    if read != own:
+        past = Calendar.of(read, shapes.holidays)
+        days = Days.of(calendar), Days.of(past)
+        kw = calendar.from_days(past.to_days(kw, fill_skipped=True)[:, stand_ins(*days)])
+        unseen = unseen_share(*days) if len(kw) else 0.0
+    kw = np.concatenate([kw, shapes.kw(calendar)])
+    return Library(draw.Profiles.of(kw if own == period else _regridded(kw, own, period)), daily_kwh, unseen)
+
+
+def _regridded(kw: np.ndarray, old: Timeline, new: Timeline) -> np.ndarray:
+    """Mean power in each interval of `new`, with the energy kept. Beyond `old`, its first or last power holds."""
+    old_edges, edges = (np.append(timeline.seconds, timeline.stop_s) for timeline in (old, new))
+    at = np.clip(np.searchsorted(old_edges, edges) - 1, 0, len(old) - 1)
+    out = np.empty((len(kw), len(new)), np.float32)
+    for row, power in zip(out, kw.astype(np.float64), strict=True):
+        energy = (np.cumsum(power) - power)[at] * old.interval_s + power[at] * (edges - old_edges[at])
+        row[:] = np.diff(energy) / new.interval_s
+    return out
+
+
+def bootstrap_feeder(
+    feeder: str, customers: np.ndarray, rating_kw: float, library: Library, settings: BoundsSettings
+) -> Outcome:
+    """`customers` holds a CUSTOMER for each one on the feeder."""
+    rng = stream(settings.seed, "bounds", feeder)
+    homes, sites = customers[customers["home"]], customers[~customers["home"]]
+    buddies = draw.draw_buddies(homes["first"], homes["last"], settings.draws, rng)
+    scales, widen = np.ones(buddies.shape, np.float32), 1.0
+    if settings.method != "bootstrap":
+        scales = draw.rescaling(homes["daily_kwh"].astype("f4"), library.pool_daily_kwh.astype("f4")[buddies])
+        widen = draw.sample_error_factor(buddies) if settings.calibrate else 1.0
+    alphas = draw.draw_alphas((settings.draws, len(sites)), settings.alpha, settings.scaling, rng)
+    found = draw.bootstrap(
+        library.profiles,
+        np.hstack([buddies, np.broadcast_to(sites["first"], alphas.shape)]),
+        np.hstack([scales, alphas * sites["daily_kwh"]], dtype=np.float32),
+        np.array(settings.quantiles),
+        widen,
+    )
+    return outcome(*found, rating_kw, unseen_share=library.unseen_share if len(homes) else 0.0)
