@@ -13,6 +13,9 @@ _HOMES = {
     "open": "loadcube.api",
     "ingest": "loadcube.api",
     "run": "loadcube.api",
+    "LSSVR": "loadcube.methods.classes.lssvm",
+    "LSSVRCV": "loadcube.methods.classes.lssvm",
+    "buddy_profiles": "loadcube.jobs.buddy.profiles",
     "LoadcubeError": "loadcube.core.errors",
     "InputError": "loadcube.core.errors",
 }

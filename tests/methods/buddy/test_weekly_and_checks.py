@@ -33,7 +33,7 @@ def test_closing_keeps_the_billed_energy():
 
 def test_gaps_count_for_nothing():
     monitor, modelled = np.array([2.0, np.nan, -4.0]), np.array([3.0, 100.0, -2.0])
-    assert checks.error_sums(monitor, modelled) == (3, 6)
+    assert checks.error_sums(monitor, modelled).tolist() == [3, 6]
     assert checks.total_mismatch(np.abs(monitor), np.array([6.0, 100.0, 12.0])) == 3
 
 

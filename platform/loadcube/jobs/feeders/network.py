@@ -48,11 +48,11 @@ class Network:
         sizes = np.diff(self.starts)[feeders]
         return np.repeat(self.starts[feeders] - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
 
-    def contents(self) -> np.ndarray:
-        """A uint64 for each feeder that changes with its customers' records or training readings."""
+    def contents(self, **more: np.ndarray) -> np.ndarray:
+        """A uint64 for each feeder that changes with its customers' records or training readings, or `more` columns."""
         facts = self.customers[["monitored", "content", "daily_kwh", "kind", "first", "last"]]
         place = np.arange(len(facts)) - np.repeat(self.starts[:-1], np.diff(self.starts))
-        return self.total(pd.util.hash_pandas_object(facts.assign(place=place), index=False))
+        return self.total(pd.util.hash_pandas_object(facts.assign(place=place, **more), index=False))
 
 
 def load_network(settings: NetworkSettings, ctx: Context, train: Timeline) -> Network:

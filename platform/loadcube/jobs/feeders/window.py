@@ -9,6 +9,7 @@ from loadcube.core.calendar import Calendar
 from loadcube.core.digest import digest
 from loadcube.core.timeline import DAY_S, Timeline
 from loadcube.jobs.feeders.network import Network
+from loadcube.jobs.feeders.pool import Pool
 from loadcube.jobs.feeders.shapes import Shapes
 from loadcube.jobs.kit import Context, Source
 from loadcube.methods import gaps
@@ -109,13 +110,18 @@ def _join(places: list[np.ndarray], parts: list[np.ndarray], size: int) -> np.nd
     return kw
 
 
-def load_profiles(ctx: Context, network: Network, window: Window, name: str) -> Future:
+def load_profiles(ctx: Context, network: Network, window: Window, name: str | None) -> Future:
     """The window's `Profiles`, as a future that each worker fetches once.
 
-    The pool is scattered over the whole cube, so a nightly run keeps its readings under `name`.
+    The pool is scattered over the whole cube, so a nightly run keeps its readings under `name`, if any.
     """
-    pool, key, saved = network.pool, "", None
-    if ctx.remembers and window.readings is not None:
+    return pool_profiles(ctx, network.pool, network.shapes, window, name)
+
+
+def pool_profiles(ctx: Context, pool: Pool, shapes: Shapes, window: Window, name: str | None) -> Future:
+    """`load_profiles` for a pool and shapes that come without their network."""
+    key, saved = "", None
+    if name and ctx.remembers and window.readings is not None:
         readings = window.readings
         key = digest(ctx.cube().fingerprint(readings.timeline), window.timeline, window.holidays, readings.channel)
         key = digest(key, pool.ids)
@@ -130,4 +136,4 @@ def load_profiles(ctx: Context, network: Network, window: Window, name: str) -> 
             ctx.remember(f"pool of {name}", key, {"kw": ctx.gather([kw], "Reading the pool")[0]})
     else:
         kw = ctx.share(saved["kw"])
-    return ctx.submit(Profiles.of, window, kw, pool.daily_kwh, pool.ranges, network.shapes)
+    return ctx.submit(Profiles.of, window, kw, pool.daily_kwh, pool.ranges, shapes)

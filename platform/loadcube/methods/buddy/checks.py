@@ -10,11 +10,25 @@ SHAPE_OF_ONE = 0.8  # and what one customer's own habits may add to it
 MIN_FEEDERS_FOR_LAW = 5
 
 
-def error_sums(monitor_kw: np.ndarray, modelled_kw: np.ndarray) -> tuple[float, float]:
-    """sum |s - a| and sum |s| over the intervals that have a reading. RMAE (equation 5) is their ratio."""
+def error_sums(monitor_kw: np.ndarray, modelled_kw: np.ndarray) -> np.ndarray:
+    """(..., time) to (..., 2): sum |s - a| and sum |s| where neither is NaN. RMAE (equation 5) is their ratio."""
+    error = np.abs(monitor_kw - modelled_kw)
+    seen = ~np.isnan(error)
+    return np.stack([np.where(seen, kw, 0).sum(axis=-1, dtype=np.float64) for kw in (error, np.abs(monitor_kw))], -1)
+
+
+def rmae(sums: np.ndarray) -> np.ndarray:
+    """Equation 5 from `error_sums`, or from sums of them. NaN where the monitor read nothing."""
+    return sums[..., 0] / np.where(sums[..., 1] > 0, sums[..., 1], np.nan)
+
+
+def mean_loads(monitor_kw: np.ndarray, expected_kw: np.ndarray, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The two loads' means where the monitor has a reading: overall (2,), and in the first 24 cells (2, 24)."""
     seen = ~np.isnan(monitor_kw)
-    error = np.abs(monitor_kw - modelled_kw)[seen].sum(dtype=np.float64)
-    return float(error), float(np.abs(monitor_kw[seen]).sum(dtype=np.float64))
+    counts = np.bincount(cell[seen], minlength=24)
+    sums = np.array([np.bincount(cell[seen], kw[seen], minlength=24) for kw in (monitor_kw, expected_kw)])
+    with np.errstate(invalid="ignore"):
+        return sums.sum(axis=1) / counts.sum(), sums[:, :24] / counts[:24]
 
 
 def total_mismatch(monitor_kw: np.ndarray, expected_kw: np.ndarray) -> float:
@@ -26,7 +40,8 @@ def total_mismatch(monitor_kw: np.ndarray, expected_kw: np.ndarray) -> float:
     seen = ~np.isnan(monitor_kw)
     measured, expected = monitor_kw[seen].astype(np.float64), expected_kw[seen].astype(np.float64)
     smaller = min(np.abs(measured).sum(), np.abs(expected).sum())
-    return float(1 + abs(measured.sum() - expected.sum()) / smaller) if smaller else np.inf
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return float(1 + abs(measured.sum() - expected.sum()) / smaller)
 
 
 def shape_distance(monitor_kw: np.ndarray, expected_kw: np.ndarray, cell: np.ndarray) -> float:
@@ -54,6 +69,8 @@ class PowerLaw:
     a: float
     b: float
     feeders: int
+    least: float  # the range of their demands
+    most: float
     spread: float  # standard deviation of the residual logarithms
     centre: float  # mean of log demand
     squares: float  # and its sum of squared deviations
@@ -69,9 +86,7 @@ class PowerLaw:
         slope = ((x - x.mean()) * y).sum() / squares
         intercept = y.mean() - slope * x.mean()
         spread = np.sqrt(np.square(y - intercept - slope * x).sum() / (len(x) - 2))
-        return cls(
-            float(np.exp(intercept)), float(-slope), len(x), float(spread), float(x.mean()), float(squares)
-        )
+        return cls(np.exp(intercept), -slope, len(x), np.exp(x.min()), np.exp(x.max()), spread, x.mean(), squares)
 
     def at(self, demand: np.ndarray, quantile: float = 0.5) -> np.ndarray:
         """A quantile of a further feeder's error at each demand; NaN where demand is not above zero."""

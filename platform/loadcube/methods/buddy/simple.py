@@ -3,9 +3,7 @@
 import numpy as np
 
 
-def nearest(
-    daily_kwh: np.ndarray, first: np.ndarray, last: np.ndarray, pool_daily_kwh: np.ndarray
-) -> np.ndarray:
+def nearest(daily_kwh: np.ndarray, first: np.ndarray, last: np.ndarray, pool_daily_kwh: np.ndarray) -> np.ndarray:
     """For each customer j, argmin of |U_j - U_k| over k in [first_j, last_j).
 
     `daily_kwh`, `first` and `last` have shape (customers,). `pool_daily_kwh` (pool,) need not be sorted.

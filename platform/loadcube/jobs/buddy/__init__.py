@@ -1,0 +1,1 @@
+"""The buddy job: a profile for every customer of every feeder."""
