@@ -36,8 +36,18 @@ def print_study(out: Path) -> None:
     levels = sorted(set(table["coverage"]))
     print_table(
         "Simulated homes, actual total: 90th percentile error of controllable load over mean load",
-        ["Coverage", "Default, A", "Target", "Baseline, A", "Network, A", "Default, B", "Default, C", "Network, C"]
-        + ["C - A (target 0.02)", "In band, A"],
+        [
+            "Coverage",
+            "Default, A",
+            "Target",
+            "Baseline, A",
+            "Network, A",
+            "Default, B",
+            "Default, C",
+            "Network, C",
+            "C - A (target 0.02)",
+            "In band, A",
+        ],
         [
             [
                 f"{level:.0%}",

@@ -136,7 +136,7 @@ def test_each_substation_has_its_own_homes_and_total(flex):
 
 def test_statistics_need_no_store(flex, total, tmp_path):
     path = total(Timeline.of_dates("2024-06-01", "2024-06-01", 1800, "UTC"), kw=80.0)
-    (tmp_path / "shares.csv").write_text("hour,rc,SMPS\n0,20,80\n12,60,40\n")
+    (tmp_path / "shares.csv").write_text("hour,rc,SMPS,note\n0,20,80,night\n12,60,40,noon\n")
     _, tables = flex(None, total=path, statistics=str(tmp_path / "shares.csv"))
     np.testing.assert_allclose(tables["flexibility"]["controllable_kw"][[0, 360, 720]], [16, 32, 48])
     record, tables = flex(None, total=path)
@@ -146,10 +146,11 @@ def test_statistics_need_no_store(flex, total, tmp_path):
 
 def test_times_without_an_offset_are_local_and_said_to_be(flex, tmp_path):
     times = pd.date_range("2024-10-26", periods=24, freq="h")
-    pd.DataFrame({"time": times, "kw": 5.0}).to_csv(tmp_path / "naive.csv", index=False)
+    pd.DataFrame({"time": times, "kw": [5.0, np.nan, *[5.0] * 22]}).to_csv(tmp_path / "naive.csv", index=False)
     record, tables = flex(total=str(tmp_path / "naive.csv"), customers=500)
     assert tables["flexibility"]["time"][0] == "2024-10-25T23:00:00Z"
     assert any("no offset" in warning for warning in record.warnings)
+    assert any("60 minutes" in warning for warning in record.warnings)
     assert any("0.01 times" in warning for warning in record.warnings)
 
 

@@ -22,6 +22,7 @@ class Answer:
     origin: str
     total: Total
     composition: Composition
+    bridged_minutes: int
     homes: int = 0
     size_ratio: float = 1.0
 
@@ -36,13 +37,14 @@ def from_homes(
     if curve is None:
         total = replace(homes.forecast(clock, stated or float(moments.homes)), kvar=None)
         origin = "the sub-metered homes' typical day"
-        return Answer(origin, total, homes.decompose(total, settings.model), int(moments.homes))
+        return Answer(origin, total, homes.decompose(total, settings.model), 0, int(moments.homes))
     found = curve.on(day)
     like_homes = float(found.kw.mean() / homes.multiscale.typical.sum(axis=0).mean())
     customers = stated or max(round(like_homes), 1)
     total = _total(found, clock, customers, homes.multiscale.roughness_kw(like_homes))
     composition = homes.decompose(total, settings.model)
-    return Answer(found.origin, total, composition, int(moments.homes), like_homes / stated if stated else 1.0)
+    size_ratio = like_homes / stated if stated else 1.0
+    return Answer(found.origin, total, composition, found.bridged_minutes, int(moments.homes), size_ratio)
 
 
 def from_shares(
@@ -50,7 +52,8 @@ def from_shares(
 ) -> Answer:
     found = curve.on(day)
     total = _total(found, Calendar.of(day, "none").slot, 1, 0.01 * found.kw.mean())
-    return Answer(found.origin, total, from_statistics(total, shares, tangents, settings.model, settings.seed))
+    composition = from_statistics(total, shares, tangents, settings.model, settings.seed)
+    return Answer(found.origin, total, composition, found.bridged_minutes)
 
 
 def _total(found: DayTotal, clock: np.ndarray, customers: float, roughness_kw: float) -> Total:

@@ -31,7 +31,9 @@ def warn_about_homes(ctx: Context, homes: pd.DataFrame, appliances: pd.DataFrame
             "so there may be more to shift than is shown."
         )
     if 0 < (lacking := int((~homes["whole_house"]).sum())) < len(homes):
-        ctx.warn(f"{counted(lacking, 'home')} lack a whole-house channel: their appliances count as all of their load.")
+        ctx.warn(
+            f"With no whole-house channel in {counted(lacking, 'home')}, appliances count as all of the load there."
+        )
     if len(over := homes.index[homes["excess_kw"] > 0.05 * homes[list(CATEGORIES)].sum(axis=1)]):
         ctx.warn(f"The appliances of {listing(over)} add up to more than the whole house. Is one metered twice?")
     if homes["sampled"].max() < 0.5:
@@ -39,7 +41,7 @@ def warn_about_homes(ctx: Context, homes: pd.DataFrame, appliances: pd.DataFrame
 
 
 def warn_about_totals(ctx: Context, answers: dict[str, Answer], days: Days) -> None:
-    for name, answer in list(answers.items()):
+    for name, answer in answers.items():
         if not LIKELY_SIZE_RATIOS[0] < answer.size_ratio < LIKELY_SIZE_RATIOS[1]:
             ctx.warn(
                 f"{'' if len(answers) == 1 else name + ': '}The total is {answer.size_ratio:.2g} times what "

@@ -29,6 +29,7 @@ class DayTotal:
     interval_minutes: int
     metered: bool | None  # None where only its roughness can tell
     variance: np.ndarray | None = None
+    bridged_minutes: int = 0
 
 
 class Curve(Protocol):
@@ -65,9 +66,10 @@ class TableTotal:
 
         kw, kvar, low, high = map(curve, ("kw", "kvar", "p10_kw", "p90_kw"))
         assert kw is not None
-        if low is None or high is None:
-            return DayTotal(self.name, kw, kvar, max(interval_s // 60, 1), None)
-        return DayTotal(self.name, kw, kvar, max(interval_s // 60, 1), False, ((high - low) / DEVIATIONS_IN_BAND) ** 2)
+        variance = None if low is None or high is None else ((high - low) / DEVIATIONS_IN_BAND) ** 2
+        bridged = _uncovered_minutes(seconds[rows["kw"].notna()], interval_s, day)
+        metered = None if variance is None else False
+        return DayTotal(self.name, kw, kvar, max(interval_s // 60, 1), metered, variance, bridged)
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,8 @@ class FeederTotal:
         interval = max(stored.interval_s // 60, 1)
         if _bridged(kw[0], stored, day) is not None:
             reactive = _bridged(kvar[0], stored, day)
-            return DayTotal(what, minute_curve(kw[0], stored, day, what), reactive, interval, True)
+            bridged = _uncovered_minutes(stored.seconds[~np.isnan(kw[0])], stored.interval_s, day)
+            return DayTotal(what, minute_curve(kw[0], stored, day, what), reactive, interval, True, None, bridged)
 
         calendar = calendar_of(self.recent.first_date, self.recent.last_date, day.timezone, self.holidays)
         past, working = [], []
@@ -139,3 +142,9 @@ def _bridged(values: np.ndarray, stored: Timeline, day: Timeline) -> np.ndarray 
     if interpolate(means[None], np.zeros(len(means), np.int32), longest).any():
         return None
     return means if len(means) == len(day) else smooth_steps(means, interval)
+
+
+def _uncovered_minutes(starts_s: np.ndarray, interval_s: int, day: Timeline) -> int:
+    """How much of `day` lies in none of the intervals that start at `starts_s`."""
+    starts, stops = (np.clip(edges, day.start_s, day.stop_s) for edges in (starts_s, starts_s + interval_s))
+    return len(day) - int((stops - starts).sum()) // 60

@@ -21,6 +21,7 @@ from loadcube.jobs.flex.tables import appliances_table, day_tables, homes_table
 from loadcube.jobs.flex.totals import Totals, covering, has_readings
 from loadcube.jobs.kit import ALL, Context, JobResult
 from loadcube.readers.spelling.clocks import zone_name
+from loadcube.report.words import counted
 
 
 def run(settings: FlexSettings, ctx: Context) -> JobResult:
@@ -108,6 +109,8 @@ def _decomposed(ctx: Context, function: Any, items: dict[str, Any], **shared: An
         if reasons:
             raise InputError(f"Nothing could be decomposed: {reasons[0]}.")
         raise RuntimeError(f"every substation failed: {listing(reason for _, reason in ctx.failed)}")
+    if bridged := max(answer.bridged_minutes for answer in answers.values()):
+        ctx.warn(f"A total has no value for {counted(bridged, 'minute')} of the day, which were interpolated.")
     return answers
 
 

@@ -24,15 +24,17 @@ def statistical_shares(name: str | None, ctx: Context) -> np.ndarray:
     for row in np.flatnonzero(~((hours >= 0) & (hours <= 24)))[:1]:
         raise cell_fault(table, str(hour), row, "is not an hour from 0 to 24.")
     shares = np.zeros((len(CATEGORIES), len(table)))
+    hint = ""
     for column in table.columns.drop([hour] if hour else []):
         category = category_named(column)
         if category is None:
-            raise InputError(f"{path}: {column!r} is no category. {suggestion(column, CATEGORIES)}", path)
+            hint = hint or f" The column {column!r} is no category. {suggestion(column, CATEGORIES)}"
+            continue
         values = numbers(table, column)
         for row in np.flatnonzero(~(values >= 0))[:1]:
             raise cell_fault(table, column, row, "is not a share. Write 0 or more.")
         shares[CATEGORIES.index(category)] += values
     sums = shares.sum(axis=0)
     for row in np.flatnonzero(~(np.isclose(sums, 1, rtol=0.03) | np.isclose(sums, 100, rtol=0.03)))[:1]:
-        raise InputError(f"{path}, line {table.index[row]}: the shares sum to {sums[row]:g}, not 1 or 100.", path)
+        raise InputError(f"{path}, line {table.index[row]}: the shares sum to {sums[row]:g}, not 1 or 100.{hint}", path)
     return shares_by_minute(hours, shares)

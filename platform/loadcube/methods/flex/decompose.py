@@ -23,6 +23,7 @@ Model = Literal["best", "ann", "shares"]
 MODELS: tuple[Model, ...] = ("best", "ann", "shares")
 MOST_NETWORK_DAYS = 28
 HALF_HOUR = 30
+UNSTATED_FORECAST_ERROR = 0.06  # a standard deviation, in proportion to the total
 
 
 @dataclass(frozen=True)
@@ -127,8 +128,9 @@ def _outputs(network: Network, total: Total, customers: float, overall: Floats) 
 def _composition(total: Total, shares: Floats, tangents: Floats, variance: Floats, allowed: Floats) -> Composition:
     """`allowed` is the variance of the total that `variance` covers. A forecast's error beyond it is added."""
     kw = shares * total.kw
-    if total.forecast_variance is not None:
-        share = shares[CONTROLLABLE].sum(axis=0)
-        variance = variance + share**2 * np.maximum(total.forecast_variance - allowed, 0)
+    if total.metered_minutes is None:
+        stated = total.forecast_variance
+        error = (UNSTATED_FORECAST_ERROR * total.kw) ** 2 if stated is None else stated
+        variance = variance + shares[CONTROLLABLE].sum(axis=0) ** 2 * np.maximum(error - allowed, 0)
     low, high = band(kw[CONTROLLABLE].sum(axis=0), variance, total.kw if total.metered_minutes == 1 else None)
     return Composition(kw, reactive_loads(kw, tangents[:, total.clock], total.kvar), low, high)
