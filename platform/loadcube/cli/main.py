@@ -8,15 +8,22 @@ from typing import Annotated
 import typer
 
 from loadcube import __version__
-from loadcube.cli import running, simulating, storing, submitting
+from loadcube.cli import demo, nightly, reading, running, simulating, storing, submitting
 from loadcube.cli.common import say
 from loadcube.core.errors import InputError, LoadcubeError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 for command in [
+    demo.demo,
+    reading.inspect,
+    reading.ingest,
+    reading.attach,
+    reading.weather,
+    reading.bills,
     running.new,
     running.run,
+    nightly.nightly,
     submitting.submit,
     submitting.status,
     submitting.cancel,

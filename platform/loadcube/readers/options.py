@@ -82,7 +82,11 @@ class ReadingOptions(BaseModel):
     def _consistent(self) -> "ReadingOptions":
         from loadcube.readers.text import check_encoding
 
-        for check, value in ((canonical_unit, self.unit), (interval_seconds, self.interval), (check_encoding, self.encoding)):
+        for check, value in (
+            (canonical_unit, self.unit),
+            (interval_seconds, self.interval),
+            (check_encoding, self.encoding),
+        ):
             if value is not None:
                 check(value)
         if self.day_first and self.month_first:

@@ -69,7 +69,9 @@ def _read_delimited(source: Source, found: dialect.Dialect) -> pa.Table:
     for data in delimited.read_stream(source, found.encoding, found.skip):
         block = delimited.parse_block(data, source, found, types)
         for row, (reason, text) in block.broken.items():
-            raise source.fault(f", line {line + row}: {reason} ({text!r}). Put quotes round any cell with a {found.delimiter!r} in it.")
+            raise source.fault(
+                f", line {line + row}: {reason} ({text!r}). Put quotes round any cell with a {found.delimiter!r} in it."
+            )
         tables.append(block.table)
         line += block.table.num_rows
         if len(tables) * delimited.BLOCK_BYTES > limits.WHOLE_FILE_BYTES:
@@ -110,7 +112,7 @@ def about(name: str, path: str | None) -> Iterator[None]:
     except InputError as error:
         if error.path is not None:
             raise
-        raise InputError(f"{name}: {error}", path) from None
+        raise type(error)(f"{name}: {error}", path) from None
 
 
 def _about(table: pd.DataFrame, column: str) -> AbstractContextManager[None]:

@@ -4,7 +4,7 @@ import codecs
 import csv
 import io
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import IO
 
 import numpy as np
@@ -49,7 +49,7 @@ def read_range(source: Source, dialect: Dialect, start: int, stop: int) -> bytes
         size = min(file.tell(), source.size) - first
         file.seek(first)
         data = _as_utf8(file.read(size), dialect.encoding)
-    return data if start else _without_lines(data, dialect.skip)
+    return data if start else without_lines(data, dialect.skip)
 
 
 def _rest_of_line(file: IO[bytes], source: Source) -> None:
@@ -75,7 +75,7 @@ def read_stream(source: Source, encoding: str, skip: int = 0) -> Iterator[bytes]
             if len(rest) > limits.LINE_BYTES:
                 raise too_long(source)
             if data:
-                yield _without_lines(_as_utf8(data, "utf-8" if decoder else encoding), skip)
+                yield without_lines(_as_utf8(data, "utf-8" if decoder else encoding), skip)
                 skip = 0
             if not read:
                 return
@@ -85,7 +85,7 @@ def _as_utf8(data: bytes, encoding: str) -> bytes:
     return data if data.isascii() else decode(data, encoding).encode()
 
 
-def _without_lines(data: bytes, count: int) -> bytes:
+def without_lines(data: bytes, count: int) -> bytes:
     at = 0
     for _ in range(count):
         feed = data.find(b"\n", at)
@@ -98,7 +98,13 @@ def _without_lines(data: bytes, count: int) -> bytes:
 def parse_block(
     data: bytes, source: Source, dialect: Dialect, types: Mapping[int, pa.DataType], decimal: str = "."
 ) -> Block:
-    """Parse the columns in ``types``. If any cell does not fit its type, all come as text."""
+    """Parse the columns in ``types``. If any cell does not fit its type, all come as text.
+
+    Columns beyond the header's come only if the block has lines of uneven length.
+    """
+    uneven = replace(dialect, names=dialect.names + ("",) * (max(types) + 1 - len(dialect.names)))
+    every = dict.fromkeys(types, pa.string())
+    types = {at: kind for at, kind in types.items() if at < len(dialect.names)}
     text = dict.fromkeys(types, pa.string())
     if not data:
         return Block(pa.table({str(at): pa.array([], pa.string()) for at in types}))
@@ -119,7 +125,7 @@ def parse_block(
                 return Block(table)
             break
     block = Block(pa.table({}))
-    block.table = _parse(_mend(data, dialect, block), dialect, text, decimal)
+    block.table = _parse(_mend(data, uneven, block), uneven, every, decimal)
     return block
 
 

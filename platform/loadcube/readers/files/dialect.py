@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from loadcube.readers import limits
-from loadcube.readers.files.sources import Source
+from loadcube.readers.files.sources import NoReadings, Source
 from loadcube.readers.spelling.stamps import looks_dated
 from loadcube.readers.text import decode, detect_encoding
 
@@ -40,9 +40,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
 
 
 def too_long(source: Source) -> Exception:
-    return source.fault(
-        f"has a line of over {limits.LINE_BYTES >> 20} MB, which is the limit. Is it a table of text?"
-    )
+    return source.fault(f"has a line of over {limits.LINE_BYTES >> 20} MB, which is the limit. Is it a table of text?")
 
 
 def read_head(source: Source, chosen: str | None) -> tuple[str, str]:
@@ -71,7 +69,7 @@ def sniff(source: Source, encoding: str, text: str) -> Dialect:
     if stated:
         lines[0] = ""
     if not any(line.strip() for line in lines):
-        raise source.fault("is empty. Export it again.")
+        raise NoReadings(f"{source.name} is empty. Export it again.", source.given)
     if max(line.count(mark) for line in lines for mark in _DELIMITERS) >= limits.COLUMNS:
         raise source.fault(f"has over {limits.COLUMNS:,} columns, which is the limit. Write a row per reading.")
     delimiter = "," if source.sheet else stated[1] if stated else _delimiter(lines)

@@ -23,6 +23,10 @@ _SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".gz", ".bz2", ".xz", ".zip", ".par
 _NOT_DATA = (".pdf", ".md", ".html", ".htm", ".doc", ".docx", ".png", ".jpg", ".xsl", ".xslt", ".json")
 
 
+class NoReadings(InputError):
+    """A table is empty or has no dates. Among the sheets of a workbook, that is no fault."""
+
+
 @dataclass(frozen=True)
 class Source:
     """One table's worth of bytes: a file, a member of a zip, or a sheet (which reads as CSV)."""

@@ -66,3 +66,15 @@ def id_warning(ids: Column, column: str) -> str | None:
         f"Ids in {column!r} look like {rounded[0].as_py()}: a spreadsheet has rounded them to scientific "
         "notation, and different customers may now share one. Export them again as text."
     )
+
+
+def distinct_rows(columns: list[Column]) -> tuple[list[pa.Array], np.ndarray]:
+    """As ``distinct``, for the rows of several columns."""
+    first, codes = distinct(columns[0])
+    found = [first]
+    for column in columns[1:]:
+        values, own = distinct(column)
+        pairs, codes = distinct(pa.array(codes.astype(np.int64) * len(values) + own))
+        earlier, later = np.divmod(pairs.to_numpy(), max(len(values), 1))
+        found = [*(array.take(earlier) for array in found), values.take(later)]
+    return found, codes

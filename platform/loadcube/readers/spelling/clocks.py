@@ -12,8 +12,7 @@ from loadcube.core.zones import check_timezone
 from loadcube.readers.spelling.stamps import NO_OFFSET, NO_TIME, Stamps
 
 NO_ZONE = (
-    "its times carry no time zone. Name the clock that they are on, such as --timezone UTC or "
-    "--timezone Europe/London."
+    "its times carry no time zone. Name the clock that they are on, such as --timezone UTC or --timezone Europe/London."
 )
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -39,6 +40,7 @@ _CLOCK = re.compile(
     r"\(?(?P<zone>[a-z]{1,4})? ?(?:(?P<sign>[-+])(?P<oh>\d{1,2}):?(?P<om>\d\d)?)?\)?(?: utc|\[[\w/]+\])?"
 )
 _CLOCK_START = re.compile(r"(?<!\d)\d{1,2}[:h]\d\d|(?<= )\d{1,2}(?:\.\d\d(?:\.\d\d)?$| ?[ap]\.?m)|(?<=\d[t ])\d\d$")
+_RANGE = re.compile(r"(?i)(.{0,30}?\d:\d\d(?: ?[ap]m)?) ?(?:[-–—~]|to|bis|tot) ?(.{0,20}\d:\d\d(?: ?[ap]m)?)")
 _THREE_NUMBERS = re.compile(r"(?:[^\W\d]+\.?,? )?(\d{1,4})([-/. ]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 
 
@@ -157,6 +159,11 @@ def looks_dated(cell: str) -> bool:
     return _day(day, True) is not None or _day(day, False) is not None or bool(re.match(r"\d{8}[Tt ]\d\d", cell))
 
 
+def in_years(seconds: Any) -> Any:
+    """Whether times, in seconds from 1970, fall in the years that a meter could have been read."""
+    return (seconds >= _EARLIEST_S) & (seconds < _LATEST_S)
+
+
 def parse_stamps(column: Column, day_first: bool | None) -> Stamps:
     """A column of text, numbers, dates or timestamps. Years outside the limits are no time."""
     array = whole(column)
@@ -178,7 +185,7 @@ def parse_stamps(column: Column, day_first: bool | None) -> Stamps:
         nothing = (NO_TIME, NO_OFFSET)
         parsed = [parse_stamp(text, day_first is not False) or nothing for text in as_text(array).to_pylist()]
         wall, offset = np.array(parsed, dtype=np.int64).reshape(-1, 2).T
-    return Stamps(np.where((wall >= _EARLIEST_S) & (wall < _LATEST_S), wall, NO_TIME), offset)
+    return Stamps(np.where(in_years(wall), wall, NO_TIME), offset)
 
 
 def parse_clocks(column: Column) -> Stamps:
@@ -229,3 +236,9 @@ class DateOrder:
                 + " Say which comes first: --day-first or --month-first."
             )
         return self.day_first > self.month_first if more else None
+
+
+def split_range(text: str) -> tuple[str, str]:
+    """The two ends of ``00:00 - 00:30``, either of which may have a date. The second is empty if it is no range."""
+    found = _RANGE.fullmatch(text)
+    return (found[1], found[2]) if found else (text, "")
