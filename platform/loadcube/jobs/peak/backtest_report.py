@@ -25,9 +25,9 @@ def add_backtest(report: Report, backtest: Backtest, table: pd.DataFrame, settin
         "Few customers are held out, so small differences are chance. coverage_90 should be near 0.9. A method "
         "whose name ends in minutes saw only means over that interval."
     )
-    section.table(summary.reset_index(), "The mean of each score over all categories and sizes")
+    section.table(summary.reset_index(), "The mean of each score over all categories and sizes.")
     _distributions(section, backtest)
-    section.table(table, "Every score", file="backtest.csv")
+    section.table(table, "Every score.", file="backtest.csv")
     if backtest.scatter and not settings.uses_vine:
         scatter_charts(report.section("Drawn against recorded load"), backtest.scatter_category, backtest.scatter)
 

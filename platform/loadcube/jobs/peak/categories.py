@@ -47,7 +47,7 @@ def replicate_counts(replicates: int) -> list[int]:
 
 
 def estimate_categories(
-    history: History, instants: Sequence[np.ndarray], reused: str | None, settings: PeakSettings, ctx: Context
+    history: History, horizon: synthesis.Horizon, reused: str | None, settings: PeakSettings, ctx: Context
 ) -> Estimates:
     recipe, counts = RECIPES[settings.method], replicate_counts(settings.replicates)
     models: dict[str, Future] = {}
@@ -58,9 +58,9 @@ def estimate_categories(
         if recipe.vine:
             models[name] = ctx.submit(_fit, category.kw, name, reused, settings)
             blocks[name] = [
-                ctx.submit(_draw, models[name], None if len(kept) == len(history.span) else kept, name, block, settings)
-                for block, kept in enumerate(instants)
-            ]
+                ctx.submit(_draw, models[name], None if len(kept) == horizon.length else kept, name, block, settings)
+                for block, kept in enumerate(horizon.drawn)
+            ] + [category.kw] * horizon.recorded
         groups = ctx.submit(_group, category.kw, blocks[name], name, settings) if recipe.grouped else None
         parts[name] = [
             ctx.submit(_resample, blocks[name], groups, count, name, task, settings.seed)

@@ -8,7 +8,7 @@ import numpy as np
 from distributed import Future
 
 from loadcube.core.calendar import SEASONS, Calendar
-from loadcube.core.timeline import Timeline, interval_text
+from loadcube.core.timeline import Timeline
 from loadcube.report import counted
 
 
@@ -51,8 +51,7 @@ class Span:
 
     def __str__(self) -> str:
         days = counted(round(self.days), f"{self.season} day" if self.season else "day")
-        interval = interval_text(self.timeline.interval_s)
-        return f"{days} of readings every {interval} ({self.timeline.first_date} to {self.timeline.last_date})"
+        return f"{days} of readings ({self.timeline.first_date} to {self.timeline.last_date})"
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from loadcube.core.errors import LoadcubeError, listing
-from loadcube.core.seeds import stream
 from loadcube.jobs.kit import Context, JobResult
 from loadcube.jobs.peak import saved, tables
 from loadcube.jobs.peak.backtest_report import add_backtest
@@ -15,7 +14,7 @@ from loadcube.jobs.peak.report import Findings, build_report
 from loadcube.jobs.peak.sampling import check_memory, read_history
 from loadcube.jobs.peak.settings import PeakSettings
 from loadcube.methods.peak.recipes import RECIPES
-from loadcube.methods.peak.synthesis import block_instants
+from loadcube.methods.peak.synthesis import Horizon
 from loadcube.report import figure
 
 
@@ -26,12 +25,12 @@ def run(settings: PeakSettings, ctx: Context) -> JobResult:
     samples = max(round(settings.years * span.per_year), 1) if settings.years else settings.samples or len(span)
     check_memory(sum(len(one.customers) for one in history.categories.values()), samples, "`years` or `samples`")
     samples = samples if settings.uses_vine else len(span)
-    instants = block_instants(len(span), samples, stream(settings.seed, "peak instants"))
+    horizon = Horizon.of(len(span), samples, RECIPES[settings.method].paper, settings.seed)
 
-    estimates = estimate_categories(history, instants, reused, settings, ctx)
+    estimates = estimate_categories(history, horizon, reused, settings, ctx)
     if not estimates.by_category:
         raise LoadcubeError("Every category failed: " + "; ".join(reason for _, reason in ctx.failed))
-    developments = estimate_developments(estimates, span.kinds[np.concatenate(instants)], settings, ctx)
+    developments = estimate_developments(estimates, span.kinds[horizon.instants], settings, ctx)
     backtest = run_backtest(history, settings, ctx) if settings.backtest else None
     saved.save_history(history, ctx)
 

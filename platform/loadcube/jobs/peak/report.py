@@ -81,12 +81,12 @@ def _basis(found: Findings, settings: PeakSettings) -> str:
         return "That is the 2 kW rule, which uses no readings."
     meters = counted(int(found.categories["sampled_meters"].sum()), "meter")
     interval = interval_text(span.timeline.interval_s)
-    if found.samples == len(span):
-        return f"That is the highest mean over {interval} in a history of {span}, from {meters}."
-    years = found.samples / span.per_year
-    horizon = f"the 1-in-{years:.3g}-year peak: " if years > 1 else ""
-    drawn = f"{years:.3g} {span.season or 'year'}{'' if years == 1 else 's'}"
-    return f"That is {horizon}the highest mean over {interval} in {drawn} drawn from {meters} with {span}."
+    if not settings.uses_vine:
+        return f"That is the highest mean over {interval} in {span}, from {meters}."
+    years = round(found.samples / span.per_year, 1 if found.samples > span.per_year else 3)
+    horizon = f"the 1-in-{years:g}-year peak: " if years > 1 else ""
+    drawn = f"{years:g} {span.season or 'year'}{'' if years == 1 else 's'}"
+    return f"That is {horizon}the highest mean over {interval} in {drawn}, modelled on {span} from {meters}."
 
 
 def _curves(section: Section, found: Findings, settings: PeakSettings) -> None:
@@ -116,7 +116,7 @@ def _curves(section: Section, found: Findings, settings: PeakSettings) -> None:
                 ax.set_yscale("log")
                 ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high.max() < 300 * low.min() else (1,)))
     shown = found.peaks if settings.sizes else found.peaks[found.peaks["customers"].isin(_TABLE_SIZES)]
-    section.table(shown.drop(columns=["nmdd", "p50_kw"]), "The peak by number of customers", file="peak.csv")
+    section.table(shown.drop(columns=["nmdd", "p50_kw"]), "The peak by number of customers.", file="peak.csv")
 
 
 def _developments(section: Section, found: Findings, settings: PeakSettings) -> None:

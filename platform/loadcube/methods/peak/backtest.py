@@ -61,12 +61,13 @@ def run_trial(kw: np.ndarray, name: str, split: int, design: Design) -> Trial:
     train, test = (kw[rows] for rows in grouping.split(len(kw), rng("split")))
     sizes = np.arange(1, len(test) + 1)
     model = VineModel.fit(train, design.retain, design.trees, rng("fit"))
-    as_written, repaired = [], []
-    instants = synthesis.block_instants(kw.shape[1], design.samples, stream(design.seed, "peak instants"))
-    for block, kept in enumerate(instants):
-        features = model.draw_features(rng("features", block))
-        as_written.append(synthesis.paper_loads(model, features)[:, kept])
-        repaired.append(synthesis.diverse_loads(model, features, rng("loads", block))[:, kept])
+    paper, ours = (synthesis.Horizon.of(kw.shape[1], design.samples, flag, design.seed) for flag in (True, False))
+    features = [model.draw_features(rng("features", block)) for block in range(len(paper.drawn))]
+    as_written = [synthesis.paper_loads(model, features[block])[:, kept] for block, kept in enumerate(paper.drawn)]
+    repaired = [
+        synthesis.diverse_loads(model, features[block], rng("loads", block))[:, kept]
+        for block, kept in enumerate(ours.drawn)
+    ] + [train] * ours.recorded
 
     def estimate(method: str, blocks: list[np.ndarray], history: np.ndarray) -> np.ndarray:
         groups = None

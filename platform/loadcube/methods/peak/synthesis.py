@@ -4,21 +4,44 @@ Each draw is as long as the history. Its columns are ordered so that their total
 which makes column t of every category's draw the same instant: categories that peaked together still do.
 """
 
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from scipy import linalg
 
+from loadcube.core.seeds import stream
 from loadcube.methods.margins import Margins
 from loadcube.methods.peak.vine import VineModel
 
 _CELLS_IN_A_BAND = 8
+_TOP_BAND = 4
 
 
-def block_instants(length: int, samples: int, rng: np.random.Generator) -> list[np.ndarray]:
-    """The instants to keep of each draw, for `samples` in all: whole draws, then a random part of one."""
-    whole, rest = divmod(samples, length)
-    return [np.arange(length)] * whole + ([np.sort(rng.permutation(length)[:rest])] if rest else [])
+@dataclass(frozen=True)
+class Horizon:
+    """The blocks of instants that a peak is the highest of: some drawn, and then perhaps the history itself."""
+
+    length: int  # of the history
+    drawn: list[np.ndarray]  # per draw: which of its instants are kept
+    recorded: bool
+
+    @classmethod
+    def of(cls, length: int, samples: int, paper: bool, seed: int) -> "Horizon":
+        """`samples` instants in all. The blocks of a shorter horizon lie within those of a longer one.
+
+        Except in the paper's methods, the history counts as one block of any horizon longer than itself, so
+        that the peak of a rarer year is never below the one on record.
+        """
+        recorded = samples > length and not paper
+        whole, rest = divmod(samples - recorded * length, length)
+        part = np.sort(stream(seed, "peak instants").permutation(length)[:rest])
+        return cls(length, [np.arange(length)] * whole + [part] * bool(rest), recorded)
+
+    @property
+    def instants(self) -> np.ndarray:
+        """For each column of the blocks laid end to end, the instant of the history that it stands for."""
+        return np.concatenate(self.drawn + [np.arange(self.length)] * self.recorded)
 
 
 def draw_loads(model: VineModel, paper: bool, rng: np.random.Generator) -> np.ndarray:
@@ -68,8 +91,9 @@ def _cells(
 ) -> tuple[np.ndarray, np.ndarray, list[int]]:
     """Orderings of the rows of `history` and of `draws`, and the edges of the cells that both fall into.
 
-    Rows are first banded by the total load that their features predict. Each band is then halved along the
-    direction in which its historical rows vary most, again and again, down to about `cell` rows.
+    Rows are first banded by the total load that their features predict. The top bands are narrow, or the
+    year's few extreme states would be diluted by ordinary ones. Each band is then halved along the direction in
+    which its historical rows vary most, again and again, down to about `cell` rows.
     """
     real, drawn = (np.argsort(-rows @ total_per_feature, kind="stable") for rows in (history, draws))
     edges = [0]
@@ -86,8 +110,8 @@ def _cells(
         halve(first, (first + stop) // 2)
         halve((first + stop) // 2, stop)
 
-    for first in range(0, len(real), cell * _CELLS_IN_A_BAND):
-        halve(first, min(first + cell * _CELLS_IN_A_BAND, len(real)))
+    while (first := edges[-1]) < len(real):
+        halve(first, min(first + int(np.clip(first, _TOP_BAND, cell * _CELLS_IN_A_BAND)), len(real)))
     return real, drawn, edges
 
 
