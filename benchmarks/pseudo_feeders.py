@@ -9,7 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+from benchmarks.support import DATA, store_from_arrays
+from loadcube.core.timeline import Timeline
+
 ZONE = "Europe/London"
 WEEK = 7 * 48
 
@@ -76,3 +78,17 @@ def pseudo_feeders(
     customers["daily_kwh"] = true_kwh * (1 + noise * rng.standard_normal(len(customers)))
     sums = pd.DataFrame({name: homes[ids].to_numpy().sum(axis=1) for name, ids in members.items()})
     return PseudoFeeders(homes[sorted(shuffled[:pool])], customers, sums.set_axis(homes.index))
+
+
+def write_store(path: Path, network: PseudoFeeders, attributes: pd.DataFrame | None = None) -> Path:
+    """The network as a user would have it: readings of the pool and the feeders, and records of the rest.
+
+    `attributes`, indexed by id, adds to the records: groups, say, or the pool's types.
+    """
+    records = network.customers.set_index("customer").drop(columns="home")
+    records = records if attributes is None else attributes.combine_first(records)
+    timeline = Timeline(int(network.pool.index[0].timestamp()), 1800, len(network.pool), ZONE)
+    for cube, kw, table in (("customers", network.pool, records), ("feeders", network.feeders, None)):
+        kwh = kw.to_numpy(np.float32).T / 2
+        store_from_arrays(path, list(kw.columns), timeline, kwh, cube=cube, attributes=table)
+    return path

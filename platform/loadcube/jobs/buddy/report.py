@@ -111,8 +111,8 @@ def _errors(section: Section, table: pd.DataFrame, laws: dict[str, PowerLaw], pe
 
 
 def typical_feeder(table: pd.DataFrame) -> str | None:
-    """The feeder with the median error on later data."""
-    scored = table[table["rmae_later"].notna()].sort_values("rmae_later", kind="stable")
+    """Of the feeders that are not flagged, the one with the median error on later data."""
+    scored = table[table["rmae_later"].notna() & (table["flag"] == "")].sort_values("rmae_later", kind="stable")
     return scored["feeder"].iloc[len(scored) // 2] if len(scored) else None
 
 

@@ -20,8 +20,9 @@ from loadcube.methods.buddy.search import (
     swap,
 )
 
-SHORTLIST = 2  # swaps priced exactly for each home while breeding
-FINAL_SHORTLIST = 12  # and when the winner is polished
+# Not plain ints, for each of which Numba would compile the search again.
+SHORTLIST = np.int64(2)  # swaps priced exactly for each home while breeding
+FINAL_SHORTLIST = np.int64(12)  # and when the winner is polished
 MUTATIONS = 3.0  # genes changed in a child, on average
 BY_SHAPE = 0.5  # the share of children whose mutations are guided
 
