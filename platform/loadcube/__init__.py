@@ -12,6 +12,9 @@ __version__ = "0.1.0"
 _HOMES = {
     "open": "loadcube.api",
     "ingest": "loadcube.api",
+    "attach": "loadcube.api",
+    "weather": "loadcube.api",
+    "bills": "loadcube.api",
     "run": "loadcube.api",
     "LSSVR": "loadcube.methods.classes.lssvm",
     "LSSVRCV": "loadcube.methods.classes.lssvm",

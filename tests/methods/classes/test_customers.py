@@ -64,9 +64,7 @@ def test_bills_are_shared_among_months_by_season():
     assert kwh[1].sum() == pytest.approx(4000)
     np.testing.assert_allclose(kwh[1] / hours[1] / SEASON, (kwh[1] / hours[1] / SEASON)[0])
     february_on = np.stack([days[0] * 0 + np.datetime64("2013-02-01").astype(int), days[1]])
-    assert (
-        billing.spread_bills(np.arange(2), days, february_on, np.array([250.0, 1]), index)[0][0].sum() == 100
-    )
+    assert billing.spread_bills(np.arange(2), days, february_on, np.array([250.0, 1]), index)[0][0].sum() == 100
 
 
 def two_habits():

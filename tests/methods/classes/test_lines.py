@@ -14,9 +14,7 @@ def test_chords_reproduce_table_5_1():
     fitted = lines.chords(use, kw, BOUNDARIES)
     slopes = [0.000280438, 0.000299298, 0.000197609, 0.000337584, 0.000204492, 0.000204492]
     np.testing.assert_allclose(fitted.slopes, slopes, rtol=1e-3)
-    np.testing.assert_allclose(
-        fitted.intercepts, [0.0196, -0.0293, 0.339, -0.3397, 0.5616, 0.5616], atol=1e-3
-    )
+    np.testing.assert_allclose(fitted.intercepts, [0.0196, -0.0293, 0.339, -0.3397, 0.5616, 0.5616], atol=1e-3)
 
 
 def test_chords_bridge_an_empty_stratum():
@@ -42,9 +40,7 @@ def test_continuous_is_the_constrained_least_squares_line_on_plenty_of_data():
         return np.mean((np.interp(use, knots, np.cumsum(rises)) - kw) ** 2)
 
     best = minimize(loss, np.full(7, 0.3), bounds=[(0, None)] * 7).x
-    np.testing.assert_allclose(
-        lines.continuous(use, kw, BOUNDARIES)(np.array(knots)), np.cumsum(best), atol=0.01
-    )
+    np.testing.assert_allclose(lines.continuous(use, kw, BOUNDARIES)(np.array(knots)), np.cumsum(best), atol=0.01)
 
 
 @pytest.mark.parametrize("size", [1, 3, 8, 60])
@@ -60,9 +56,7 @@ def test_continuous_never_jumps_or_falls_and_keeps_the_total(size):
 
 def test_augmentation_fills_groups_with_copies_within_ten_percent():
     use, kw, groups = np.array([1000.0, 1000, 5000]), np.array([1.0, 1, 3]), np.array([0, 0, 2])
-    more_use, more_kw, more_groups, weights = lines.augment(
-        use, kw, groups, 1000, 96, np.random.default_rng(0)
-    )
+    more_use, more_kw, more_groups, weights = lines.augment(use, kw, groups, 1000, 96, np.random.default_rng(0))
     assert np.bincount(more_groups).tolist() == [1000, 0, 1000]
     assert weights.sum() == pytest.approx(3)
     assert 2.7 <= more_kw[more_groups == 2].min() < 2.72

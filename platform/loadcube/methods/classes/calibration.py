@@ -13,9 +13,7 @@ _PRIOR_DAYS = 3  # the weight of the normal distribution against the days of err
 _UNTESTED_ERROR = 0.25  # the relative error assumed before any has been seen
 
 
-def quantiles(
-    load: np.ndarray, forecast: np.ndarray, lead: int, levels: Sequence[float], rows: range
-) -> np.ndarray:
+def quantiles(load: np.ndarray, forecast: np.ndarray, lead: int, levels: Sequence[float], rows: range) -> np.ndarray:
     """Quantiles of the load on the days ``rows``, as ``(level, row, slot)`` kW, from errors known by then.
 
     ``load`` and its rolling ``forecast`` are ``(day, slot)``. Each error is divided by the mean absolute

@@ -94,7 +94,7 @@ def _kernel(features: np.ndarray, errors: np.ndarray, lead: int, model: Model, f
         for sigma in _SIGMAS[model.kernel]
     ]
     candidates = list(product(grams, _PENALTIES))
-    if model.tuning == "loo" and (size := known[first]) >= _LEAST_DAYS:
+    if model.tuning == "loo" and (size := known[min(first, len(known) - 1)]) >= _LEAST_DAYS:
         left_out = [kernels.leave_one_out(gram[:size, :size], targets[:size], _PENALTIES) for gram in grams]
         candidates = [candidates[np.argmin(np.mean(np.square(left_out), axis=(2, 3)))]]
     forecasts = np.zeros((1 + len(candidates), *errors.shape))

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 
 from loadcube.core.calendar import DAY_TYPES, SEASONS, Calendar
-from loadcube.methods.classes.history import parts_of_day
+from loadcube.methods.classes.history import part_edges, parts_of_day
 
 _PARTS = 12  # stretches of the day in the profile that customers are clustered on
 _HALF_LIFE_MONTHS = 1.5
@@ -25,9 +25,7 @@ class Habits:
         """``kw`` is ``(customer, time)``, NaN where missing."""
         month = month_position(calendar)
         shape = (month[-1] + 1, len(DAY_TYPES), calendar.n_slots)
-        cell = np.ravel_multi_index(
-            (month[calendar.day], calendar.day_type[calendar.day], calendar.slot), shape
-        )
+        cell = np.ravel_multi_index((month[calendar.day], calendar.day_type[calendar.day], calendar.slot), shape)
         edges = np.concatenate([[0], np.flatnonzero(np.diff(cell) != 1) + 1, [len(cell)]])
         sums, counts = np.zeros((2, len(kw), np.prod(shape)), dtype=np.float32)
         _add_runs(np.ascontiguousarray(kw, dtype=np.float32), edges, cell[edges[:-1]], sums, counts)
@@ -64,6 +62,18 @@ class Habits:
         return means
 
 
+def outline_of(profiles: np.ndarray) -> np.ndarray:
+    """``(customer, day type, slot)`` kW in the form of ``Habits.outline``."""
+    parts = parts_of_day(profiles, _PARTS)
+    return np.hstack([parts[:, 0], parts[:, 1:].mean(axis=1)]).astype(np.float32)
+
+
+def outline_cell(calendar: Calendar) -> np.ndarray:
+    """Per interval: the feature of an outline that covers it."""
+    edges = part_edges(calendar.n_slots, _PARTS)
+    return ~calendar.working[calendar.day] * len(edges) + np.searchsorted(edges, calendar.slot, side="right") - 1
+
+
 def month_position(calendar: Calendar) -> np.ndarray:
     """Per day: how many months after the calendar's first it falls."""
     months = calendar.dates.astype("datetime64[M]").astype(np.int64)
@@ -84,9 +94,7 @@ def _means(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 
 @numba.njit(cache=True, nogil=True)
-def _add_runs(
-    kw: np.ndarray, edges: np.ndarray, cells: np.ndarray, sums: np.ndarray, counts: np.ndarray
-) -> None:
+def _add_runs(kw: np.ndarray, edges: np.ndarray, cells: np.ndarray, sums: np.ndarray, counts: np.ndarray) -> None:
     """Intervals ``edges[r]:edges[r + 1]`` go to consecutive cells from ``cells[r]``, which vectorises."""
     for customer in range(len(kw)):
         for run in range(len(cells)):

@@ -42,6 +42,12 @@ def smooth(values: np.ndarray, hours: float) -> np.ndarray:
 
 def parts_of_day(values: np.ndarray, parts: int) -> np.ndarray:
     """``(..., slot)`` to ``(..., part)``: the means of equal stretches of the day, a slot at least."""
-    slots = values.shape[-1]
-    edges = np.unique(np.arange(parts) * slots // parts)
-    return np.add.reduceat(values, edges, axis=-1) / np.diff(edges, append=slots)
+    edges = part_edges(values.shape[-1], parts)
+    lengths = np.diff(edges, append=values.shape[-1])
+    weights = np.repeat(np.eye(len(edges)) / lengths, lengths, axis=0).astype(values.dtype)
+    return (values.reshape(-1, len(weights)) @ weights).reshape(*values.shape[:-1], -1)
+
+
+def part_edges(slots: int, parts: int) -> np.ndarray:
+    """The first slot of each stretch."""
+    return np.unique(np.arange(parts) * slots // parts)

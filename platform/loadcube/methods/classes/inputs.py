@@ -98,9 +98,7 @@ def prepare(load: np.ndarray, days: Days, lead: int) -> Inputs:
         to_unit_size(parts_of_day(surprise, 4)),
         *weather_by_day,
     ]
-    return Inputs(
-        baseline, scale, target, np.stack(np.broadcast_arrays(*columns), -1), np.column_stack(by_day)
-    )
+    return Inputs(baseline, scale, target, np.stack(np.broadcast_arrays(*columns), -1), np.column_stack(by_day))
 
 
 def to_unit_size(values: np.ndarray) -> np.ndarray:

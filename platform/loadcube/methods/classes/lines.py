@@ -49,9 +49,7 @@ def chords(use: np.ndarray, kw: np.ndarray, boundaries: np.ndarray) -> Lines:
     return Lines(boundaries, slopes[chord], (kw[:-1] - slopes * use[:-1])[chord])
 
 
-def continuous(
-    use: np.ndarray, kw: np.ndarray, boundaries: np.ndarray, weights: np.ndarray | None = None
-) -> Lines:
+def continuous(use: np.ndarray, kw: np.ndarray, boundaries: np.ndarray, weights: np.ndarray | None = None) -> Lines:
     """Least squares over customers, with lines that meet at the boundaries, never fall and start from 0 up.
 
     The unknowns are the kW at no use and each stratum's slope, so the constraints are only signs (NNLS).
