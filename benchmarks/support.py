@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -116,6 +117,11 @@ class Usage:
     seconds: float
     peak_gb: float  # the resident memory of the command and all its workers together, sampled ten times a second
     output: str
+
+    @property
+    def tasks(self) -> int:
+        """As counted in the command's progress lines."""
+        return sum(map(int, re.findall(r"/(\d+) in [\d.]+ s$", self.output, re.MULTILINE)))
 
 
 def measure(*arguments: object, program: Sequence[str] = (sys.executable, "-m", "loadcube")) -> Usage:

@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 # No test may look for cloud credentials, and two test processes share two cores.
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
-for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
-    os.environ.setdefault(variable, "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 

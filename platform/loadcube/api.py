@@ -8,16 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 from loadcube.cluster import connect
 from loadcube.core.files import Location
-from loadcube.core.settings import validate
 from loadcube.jobs.jobfile import JobFile
 from loadcube.jobs.record import RunRecord
 from loadcube.jobs.runner import run_job
+from loadcube.readers.options import ReadingOptions
 from loadcube.store import Store
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from loadcube.readers.ingest import IngestSummary
+    from loadcube.readers.sidetables import TableSummary
+    from loadcube.readers.summary import IngestSummary
 
 
 def open(store: Location, cube: str = "customers", snapshot: str | None = None) -> xr.Dataset:
@@ -45,12 +46,32 @@ def ingest(
     ``options`` are the reading options of ``loadcube ingest``, with underscores: ``timezone="UTC"``.
     """
     from loadcube.readers.ingest import ingest as ingest_files
-    from loadcube.readers.options import ReadingOptions
 
     paths = [*([files] if isinstance(files, str | os.PathLike) else files), *more_files]
-    reading = validate(ReadingOptions, options, "loadcube.ingest")
+    reading = ReadingOptions.checked(**options)
     with connect(workers, scheduler, processes=False) as compute:
         return ingest_files(Store(store), [str(path) for path in paths], cube=cube, options=reading, compute=compute)
+
+
+def attach(store: Location, table: Location, *, cube: str = "customers", **options: Any) -> TableSummary:
+    """Add customers' attributes from a file whose first column is the id."""
+    from loadcube.readers import attributes
+
+    return attributes.attach(Store(store), table, cube=cube, options=ReadingOptions.checked(**options))
+
+
+def weather(store: Location, file: Location, *, cube: str | None = None, **options: Any) -> TableSummary:
+    """Add weather from a file, to the whole store or to one cube."""
+    from loadcube.readers.weather import add_weather
+
+    return add_weather(Store(store), file, cube=cube, options=ReadingOptions.checked(**options))
+
+
+def bills(store: Location, table: Location, *, cube: str = "customers", **options: Any) -> TableSummary:
+    """Add billed totals from a file of ``customer, start, end, kwh``."""
+    from loadcube.readers.bills import add_bills
+
+    return add_bills(Store(store), table, cube=cube, options=ReadingOptions.checked(**options))
 
 
 def run(

@@ -20,6 +20,14 @@ class InputError(LoadcubeError):
         self.path = None if path is None else str(path)
 
 
+class PlatformError(LoadcubeError):
+    """The store or the cluster failed, through no fault of the file or job at hand."""
+
+
+class UnusablePlatform(InputError, PlatformError):
+    """The store or the cluster that the user named cannot be used (exit status 2)."""
+
+
 class NotEnoughData(InputError):
     """One category, feeder or class is too thin to judge. A job leaves it out by name and goes on."""
 

@@ -55,10 +55,6 @@ class JobFile:
         except InputError as error:
             raise InputError(f"{self.origin}: {error}") from None
 
-    def check(self) -> None:
-        """Refuse faulty settings without opening a store."""
-        validate(self._model(), self.values, self.origin, Anchors(date.today, date.today))
-
     def settings(self, snapshot: Snapshot | None, refit: Callable[[date], date] = lambda today: today) -> JobSettings:
         """Checked settings, with relative periods turned into dates. ``refit`` gives the last refit date."""
         model = self._model()

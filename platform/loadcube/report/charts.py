@@ -66,7 +66,7 @@ def drawing(x: str, y: str, salt: str, keep: Callable[[str], None]) -> Iterator[
     from matplotlib.figure import Figure
     from matplotlib.rcsetup import cycler
 
-    style = _STYLE | {"axes.prop_cycle": cycler(color=COLOURS), "svg.hashsalt": salt}
+    style: Any = _STYLE | {"axes.prop_cycle": cycler(color=COLOURS), "svg.hashsalt": salt}
     with _DRAWING, matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing")  # the browser sets the text
         figure = Figure(figsize=_SIZE_INCHES, layout="constrained")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from importlib.resources import files
@@ -10,6 +11,7 @@ from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
+from markupsafe import Markup, escape
 
 from loadcube.report.charts import drawing
 from loadcube.report.words import figure
@@ -44,7 +46,7 @@ class Section:
         self.blocks.append(
             {
                 "kind": "table",
-                "caption": caption,
+                "caption": caption if not caption or caption[-1] in ".?:" else caption + ".",
                 "file": file,
                 "href": quote(file or ""),
                 "total": len(table),
@@ -83,7 +85,13 @@ class Report:
 
         template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
         environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+        environment.filters["prose"] = _prose
         return environment.from_string(template).render(report=self)
+
+
+def _prose(text: str) -> Markup:
+    """Escape the text, and set `names in backticks` as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _cell(value: Any) -> tuple[str, float | None]:

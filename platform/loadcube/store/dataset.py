@@ -24,7 +24,7 @@ def as_dataset(cube: Cube) -> xr.Dataset:
     timeline = cube.timeline if cube.channels else Timeline(0, 1800, 0)
     rows = cube.metered.reindex(customers, fill_value=-1).to_numpy()
     taken = {"customer", "time"}
-    variables = {}
+    variables: dict[str, tuple[object, ...]] = {}
     for channel in cube.channels:
         name, readings = _free_name(channel, taken), cube.readings(channel=channel)
         about = {"channel": channel, "units": layout.channel_unit(channel)}

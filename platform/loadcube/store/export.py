@@ -12,12 +12,14 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from loadcube.cluster import Compute
+from loadcube.cluster.preflight import check_writers
 from loadcube.core.csvfile import write_csv
 from loadcube.core.errors import InputError
 from loadcube.core.files import replace_folder
 from loadcube.store.cube import Cube
 from loadcube.store.layout import QUALITY_NAMES
 from loadcube.store.readings import Readings
+from loadcube.store.visibility import check_readers
 
 _READ_VALUES = 1 << 25
 _PART_VALUES = 1 << 21
@@ -89,6 +91,8 @@ def _block_tables(readings: Readings, rows: pd.Series, channels: list[str]) -> I
 def _write_zarr(cube: Cube, draft: Path, compute: Compute) -> None:
     from loadcube.store.dataset import as_dataset
 
+    check_readers(compute, cube.snapshot)
+    check_writers(compute, str(draft.parent), f"the folder {draft.parent.parent}")
     dataset = as_dataset(cube).chunk({"customer": cube.grid.chunk[0], "time": cube.grid.chunk[1] * 4})
     dataset = dataset.assign_coords({name: coord.compute() for name, coord in dataset.coords.items()})
     with warnings.catch_warnings():

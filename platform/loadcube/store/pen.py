@@ -104,11 +104,11 @@ class Pen:
         values_array, flags_array = (
             self._array(layout.channel_path(target.group, channel, name)) for name in ("values", "quality")
         )
-        values = np.require(values_array[where], requirements="CW")
+        values = np.require(values_array[where], requirements=["C", "W"])
         if values.shape != target.chunk or offset[0] + len(new) > len(keys):
             raise IndexError("the block lies outside the rows and steps that were prepared")
         stored = channel in self._flagged
-        flags = np.require(flags_array[where], requirements="CW") if stored else np.zeros(values.shape, np.uint8)
+        flags = np.require(flags_array[where], requirements=["C", "W"]) if stored else np.zeros(values.shape, np.uint8)
         had_flags = stored and flags.any()
         hashes, owners = np.zeros(values.shape[1], np.uint64), np.zeros(len(keys), bool)
         added, changed, same, flagged = merge_block(values, flags, *offset, new, new_flags, keys, hashes, owners)

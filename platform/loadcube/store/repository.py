@@ -14,7 +14,7 @@ import icechunk
 import zarr
 from filelock import FileLock
 
-from loadcube.core.errors import InputError, LoadcubeError
+from loadcube.core.errors import InputError, PlatformError, UnusablePlatform
 from loadcube.core.files import is_s3, s3_endpoint, s3_region
 
 BRANCH = "main"
@@ -48,7 +48,7 @@ def exists(location: str) -> bool:
     try:
         return icechunk.Repository.exists(_storage(location))
     except icechunk.IcechunkError as error:
-        raise InputError(
+        raise UnusablePlatform(
             f"Cannot reach {location}: {first_line(error)} Check the bucket and the AWS_* variables."
         ) from None
 
@@ -83,7 +83,7 @@ def writer_lock(location: str) -> Iterator[None]:
         return
     folder = Path(location)
     if folder.is_file() or (folder.is_dir() and not exists(location) and _holds_other_files(folder)):
-        raise InputError(f"{location} is not a store, and holds other files. Name a new or empty folder.")
+        raise UnusablePlatform(f"{location} is not a store, and holds other files. Name a new or empty folder.")
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / _LOCK):
         yield
@@ -101,7 +101,7 @@ def create_repository(location: str) -> None:
             _create(location)
         except icechunk.IcechunkError as error:
             if not exists(location):
-                raise LoadcubeError(f"Cannot create a store at {location}: {first_line(error)}") from None
+                raise PlatformError(f"Cannot create a store at {location}: {first_line(error)}") from None
         return
     # A repository exists once it has `refs`, so that moves in last and a kill leaves nothing that opens.
     folder = Path(location)

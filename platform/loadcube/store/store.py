@@ -10,7 +10,7 @@ from typing import TypeVar
 import icechunk
 
 from loadcube.core.digest import digest
-from loadcube.core.errors import InputError, LoadcubeError
+from loadcube.core.errors import InputError, PlatformError
 from loadcube.core.files import Location, is_s3, resolve
 from loadcube.store import repository
 from loadcube.store.cube import Cube, Snapshot
@@ -80,10 +80,10 @@ class Store:
                     else:
                         return result
         except icechunk.IcechunkError as error:
-            raise LoadcubeError(
+            raise PlatformError(
                 f"Writing to {self.location} failed, and the store is unchanged: {first_line(error)}"
             ) from error
-        raise LoadcubeError(f"Other writers kept changing {self.location}. Nothing was written; try again.")
+        raise PlatformError(f"Other writers kept changing {self.location}. Nothing was written; try again.")
 
     def history(self) -> list[Commit]:
         """Every commit that can still be opened, newest first."""

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from loadcube.cluster import Compute
+from loadcube.cluster.preflight import check_writers
 from loadcube.core.errors import InputError, NotEnoughData
 from loadcube.core.files import filesystem
 from loadcube.jobs.kit.inputs import Inputs, path_digest
@@ -99,6 +100,7 @@ class Context:
 
     def write_store(self, message: str, work: Callable[[Transaction], T]) -> T:
         """Commit a change to the store, such as a new cube of results. See ``Store.write``."""
+        check_writers(self.compute, self.snapshot.location, f"the store {self.snapshot.location}")
         return Store(self.snapshot.location).write(message, work)
 
     def map_named(
