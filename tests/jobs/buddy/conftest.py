@@ -23,8 +23,9 @@ def office_kw(timeline):
 
 
 @pytest.fixture
-def planted(tmp_path, make_store):
-    """`planted.store(...)` writes it; `planted.settings` runs it."""
+def planted(tmp_path, make_store, monkeypatch):
+    """`planted.store(...)` writes it; `planted.settings` runs it. Charts are drawn but, for speed, not rendered."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda figure, file, **_: file.write("<svg></svg>"))
     rng = np.random.default_rng(0)
     ids = [f"{i:04d}" for i in range(30)]
     evening = 1 + (np.arange(len(DAYS)) % 48 > 34)

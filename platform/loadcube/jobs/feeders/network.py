@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from loadcube.core.errors import InputError, listing
+from loadcube.core.errors import InputError, NotEnoughData, listing
 from loadcube.core.timeline import Timeline
 from loadcube.jobs.feeders.pool import Pool, choose_pool
 from loadcube.jobs.feeders.profile_table import type_key
@@ -80,7 +80,7 @@ def load_network(settings: NetworkSettings, ctx: Context, train: Timeline) -> Ne
     pool, comparable = choose_pool(settings, ctx, people[monitored & domestic])
     if (placed & domestic & ~monitored).any():
         if not len(pool):
-            raise InputError(
+            raise NotEnoughData(
                 f"The buddy pool is empty: no home in the cube {source.name!r} has {settings.min_completeness:.0%} "
                 f"of its readings from {train.first_date} to {train.last_date}. Load monitored homes with "
                 "`loadcube ingest`, choose another `train`, or lower `min_completeness`."
@@ -141,7 +141,7 @@ def _daily_kwh(people: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     known = people["billed_kwh"].fillna(people["measured_kwh"])
     filled, domestic = known, people["type"] == ""
     if known.isna().all():
-        raise InputError("No customer has a daily use. `loadcube attach STORE TABLE` supplies `daily_kwh`.")
+        raise NotEnoughData("No customer has a daily use. `loadcube attach STORE TABLE` supplies `daily_kwh`.")
     if known.isna().any():
         for peers in ([people["type"], people["group"].where(domestic, "")], people["type"], domestic):
             filled = filled.fillna(known.groupby(peers).transform("mean"))
