@@ -42,7 +42,7 @@ def submit(
     with connect(scheduler=scheduler) as compute:
         check_readers(compute, state)
         check_writers(compute, out if is_s3(out) else os.path.dirname(out), f"the output folder {out}")
-        work = partial(run_detached, settings, state and (state.location, state.id), out, job_file.locate)
+        work = partial(run_detached, settings, (state.location, state.id) if state else None, out, job_file.locate)
         record = submissions.submit(compute.client, work, job=settings.job, out=out)
     say(record.id)
 

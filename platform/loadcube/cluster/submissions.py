@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
-from typing import Literal
+from typing import Any, Literal
 
 import cloudpickle
 from distributed import Client, fire_and_forget, get_worker, secede
@@ -64,6 +64,8 @@ def submissions(client: Client) -> list[Submission]:
     found = []
     for fields in client.get_metadata(_RECORDS, {}).values():
         record = Submission(**fields)
+        if record.state == "running" and tasks.get(record.id) in ("queued", "no-worker"):
+            record = replace(record, state="queued", worker=None, message="Its worker was lost; it will start afresh.")
         if record.state == "queued" and record.id in stops:
             record = _cancelled(record, stops[record.id])
         elif not record.ended and tasks.get(record.id, "new") in (None, "erred"):
@@ -134,14 +136,14 @@ def _watch(clerk: Client, record: Submission, compute: Compute, over: threading.
 def _connect() -> Client:
     """A client on this worker. Under TLS it shows the worker's certificate, so workers need no other."""
     worker = get_worker()
-    security = copy.copy(worker.security)
+    security: Any = copy.copy(worker.security)
     if security.tls_worker_cert:
         security.tls_client_cert, security.tls_client_key = security.tls_worker_cert, security.tls_worker_key
     return Client(worker.scheduler.address, security=security, set_as_default=False)
 
 
 def _cancelled(record: Submission, when: str) -> Submission:
-    return replace(record, state="cancelled", message="Nothing was written.", finished=when, exit_status=1)
+    return replace(record, state="cancelled", message="Its output folder is as it was.", finished=when, exit_status=1)
 
 
 def _task_states(client: Client, ids: list[str]) -> dict[str, str | None]:

@@ -16,6 +16,7 @@ Each gap is estimated from its own meter alone, in three steps.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
@@ -30,6 +31,18 @@ _OTHER_TYPE_WEIGHT = 0.5
 _SAME_WEEKDAY_WEIGHT = 2.0
 _FADE_HOURS = 0.75  # tau
 _TEXTURE_HOURS = 3.0
+
+
+class _Plan(NamedTuple):
+    """The calendar as the kernels need it, and where they may look."""
+
+    days: np.ndarray  # per interval
+    slots: np.ndarray  # per interval
+    at: np.ndarray  # (day, slot): its interval, or -1
+    kind: np.ndarray  # per day: its day type
+    hours: float
+    reach: int
+    look_ahead: bool
 
 
 @njit(cache=True, nogil=True)
@@ -136,22 +149,9 @@ def _texture(
 
 
 @njit(cache=True, nogil=True)
-def _fill_part(
-    row: np.ndarray,
-    out: np.ndarray,
-    start: int,
-    stop: int,
-    before: int,
-    after: int,
-    days: np.ndarray,
-    slots: np.ndarray,
-    at: np.ndarray,
-    kind: np.ndarray,
-    hours: float,
-    reach: int,
-    look_ahead: bool,
-) -> None:
+def _fill_part(row: np.ndarray, out: np.ndarray, start: int, stop: int, before: int, after: int, plan: _Plan) -> None:
     """Estimate `start:stop`, one day's part of the gap between the readings `before` and `after` (or -1)."""
+    days, slots, at, kind, hours, reach, look_ahead = plan
     day = days[start]
     back = min(reach, day)
     ahead = min(reach, len(kind) - 1 - day) if look_ahead else 0
@@ -187,18 +187,8 @@ def _fill_part(
 
 
 @njit(cache=True, nogil=True)
-def _fill(
-    values: np.ndarray,
-    out: np.ndarray,
-    days: np.ndarray,
-    slots: np.ndarray,
-    at: np.ndarray,
-    kind: np.ndarray,
-    hours: float,
-    reach: int,
-    look_ahead: bool,
-) -> None:
-    length = values.shape[1]
+def _fill(values: np.ndarray, out: np.ndarray, plan: _Plan) -> None:
+    days, length = plan.days, values.shape[1]
     for i in range(values.shape[0]):
         row = values[i]
         missing = 0
@@ -219,7 +209,7 @@ def _fill(
                 stop = start
                 while stop < end and days[stop] == days[start]:
                     stop += 1
-                _fill_part(row, out[i], start, stop, before, after, days, slots, at, kind, hours, reach, look_ahead)
+                _fill_part(row, out[i], start, stop, before, after, plan)
                 start = stop
 
 
@@ -242,6 +232,6 @@ def estimate(values: np.ndarray, calendar: Calendar, *, reach_days: int = 56, lo
         at[days, slots] = np.arange(len(days))
         block = np.ascontiguousarray(values, dtype=np.float32).reshape(-1, len(days))
         kind = calendar.day_type.astype(np.int64)
-        hours = float(calendar.timeline.hours)
-        _fill(block, out.reshape(block.shape), days, slots, at, kind, hours, reach_days, look_ahead)
+        plan = _Plan(days, slots, at, kind, float(calendar.timeline.hours), reach_days, look_ahead)
+        _fill(block, out.reshape(block.shape), plan)
     return out

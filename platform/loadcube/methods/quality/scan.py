@@ -65,7 +65,7 @@ def _daily(row: np.ndarray, edges: np.ndarray, kwh: np.ndarray, count: np.ndarra
 
 
 @njit(cache=True, nogil=True)
-def _extremes(bits: np.ndarray) -> tuple[int, int]:
+def _extremes(bits: np.ndarray) -> tuple[np.int32, np.int32]:
     """The greatest and least of a series' bit patterns and 0, leaving out NaN.
 
     Positive floats order as their bits do and negative ones have negative bits; integer maxima vectorise.
