@@ -48,7 +48,8 @@ def one_split(history: History, calendar: Calendar, seed: int, names: list[str])
         training, held_out = map((with_weather(history, calendar) if weather else history).of_homes, sides)
         found[name] = backtest.summarise_model(fit_model(training, kind, seed), held_out, calendar, street, seed)
     return [
-        {"split": seed, "model": name, "season": cell[0], "day_type": cell[1], "energy_error_pct": error}
+        {"split": seed, "model": name, "season": cell[0], "day_type": cell[1]}
+        | {"energy_error_pct": error if cell == backtest.ALL else np.nan}
         | backtest.score(summaries[cell], real[cell])
         for name, (summaries, error) in found.items()
         for cell in real
@@ -63,12 +64,14 @@ def print_targets(title: str, scores: pd.DataFrame) -> None:
         ("Energy distance over max(1.3 x training, 0.04)", own["energy_distance"] / limit, 1),
         ("Energy distance over the mixture's", (own["energy_distance"] / mixture).dropna(), 1),
         ("Autocorrelation RMSE, %", own["autocorrelation_rmse_pct"], 3.1),
-        ("Annual energy error, %", own["energy_error_pct"], 1),
+        ("Annual energy error, %", own["energy_error_pct"].dropna(), 1),
         ("40-home peak, absolute error, %", own["street_peak_error_pct"].abs(), 10),
+        ("The same for real training homes", by_model["training"]["street_peak_error_pct"].abs(), 10),
     ]
     rows = [
         (name, f"under {most}", found.mean().round(4), found.max().round(4), f"{(found < most).sum()} of {len(found)}")
         for name, found, most in targets
+        if len(found)
     ]
     print_table(title, ["Figure", "Target", "Mean", "Worst", "Met"], rows)
 

@@ -140,3 +140,12 @@ def test_a_saved_model_draws_the_same(history, kind):
     week, annual = calendar("2014-01-01", "2014-01-07"), np.array([2000.0, 4000.0])
     restored = from_arrays(to_arrays(model, "x/"), "x/", kind)
     assert np.array_equal(draw(restored, week, annual), draw(model, week, annual))
+
+
+def test_a_small_customer_does_not_borrow_the_peaks_of_a_large_one():
+    days = calendar("2013-01-07", "2013-02-03")
+    kw = made_up(days)[0] * np.geomspace(1, 1000, 60, dtype=np.float32)[:, None, None]
+    history = History.of(kw, days)
+    drawn = draw(fit_model(history, "habits"), days, history.annual_kwh) / days.timeline.hours
+    ratio = drawn.max(axis=1) / kw.max(axis=(1, 2))
+    assert 0.7 < np.median(ratio) < 1.3 and ratio.max() < 4

@@ -21,6 +21,7 @@ WEATHER_BLOCKS = {
 class History:
     kw: np.ndarray  # (homes, days, slots) float32; a day that cannot be used is NaN throughout
     annual_kwh: np.ndarray  # (homes,)
+    range_kw: np.ndarray  # (homes, 2): each home's least and greatest reading
     dates: np.ndarray  # (days,) datetime64[D]
     group: np.ndarray  # (days,) month and day type
     weather: np.ndarray  # (days, variables); no variables for a model without weather
@@ -38,7 +39,8 @@ class History:
                 f"{' with weather' if weather.size else ''}, and there are {usable.sum()}"
             )
         annual = _annual_use(kw, whole, group)
-        return cls(np.where(usable[:, :, None], kw, np.nan), annual, calendar.dates, group, weather)
+        range_kw = np.column_stack([np.fmin.reduce(kw, axis=(1, 2)), np.fmax.reduce(kw, axis=(1, 2))])
+        return cls(np.where(usable[:, :, None], kw, np.nan), annual, range_kw, calendar.dates, group, weather)
 
     @property
     def present(self) -> np.ndarray:
@@ -49,10 +51,12 @@ class History:
         return pool_groups(self.group, self.present.sum(axis=0), self.kw.shape[2], bool(self.weather.size))
 
     def on_days(self, days: np.ndarray) -> "History":
-        return History(self.kw[:, days], self.annual_kwh, self.dates[days], self.group[days], self.weather[days])
+        return replace(
+            self, kw=self.kw[:, days], dates=self.dates[days], group=self.group[days], weather=self.weather[days]
+        )
 
     def of_homes(self, homes: np.ndarray) -> "History":
-        return replace(self, kw=self.kw[homes], annual_kwh=self.annual_kwh[homes])
+        return replace(self, kw=self.kw[homes], annual_kwh=self.annual_kwh[homes], range_kw=self.range_kw[homes])
 
     def rows(self) -> np.ndarray:
         """One row for each usable home-day: its slots, the annual use, the weather (equations 3 and 17)."""

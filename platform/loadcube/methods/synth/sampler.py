@@ -49,13 +49,17 @@ class Sampler:
     def _batch(self, names: Sequence[object], annual_kwh: np.ndarray) -> np.ndarray:
         model, period = self._model, self._period
         inside = np.clip(annual_kwh, *model.annual.quantiles[0, [0, -1]])
+        size = model.parts[0].size
         noise = self._noise(names)
         drawn = {part: self._draw(part, inside, noise[days]) for part, days in self._days.items()}
         if model.kind == "habits":
-            self._stretch(drawn, period.target_kwh(inside))
+            self._stretch(drawn, period.target_kwh(inside) / size.of(inside))
         kw = np.empty((len(names), len(period.part), model.slots), np.float32)
         for part, values in drawn.items():
             kw[:, self._days[part]] = self._kw(part, values).transpose(1, 0, 2)
+        if size.power:
+            kw *= size.of(inside).astype(np.float32)[:, None, None]
+            np.minimum(kw, size.ceiling_kw, out=kw)
         kwh = to_kwh(period.calendar.from_days(kw), period.calendar.timeline.interval_s)
 
         scaled = slice(None) if model.kind == "habits" else np.flatnonzero(inside != annual_kwh)

@@ -10,9 +10,11 @@ from loadcube.methods.synth.copula import Copula
 from loadcube.methods.synth.habits import Habits
 from loadcube.methods.synth.mixture import Mixture
 from loadcube.methods.synth.model import DayModel, Kind, Model
+from loadcube.methods.synth.size import Size
 
 # These names are the file format. They stay, whatever the classes come to call them.
 _MARGINS = ("quantiles", "reach")
+_SIZE = ("floor_kwh", "power", "ceiling_kw")
 _COPULA = ("correlation", "freedom")
 _MIXTURE = ("weights", "means", "covariances")
 _HABITS = ("habit", "drift", "shared", "shared_carry", "carry")
@@ -31,6 +33,7 @@ def to_arrays(model: Model, prefix: str) -> dict[str, np.ndarray]:
         put("habits.", model.habits, _HABITS)
     for index, day in enumerate(model.parts):
         put(f"{index}.", day, ("groups", *_DAY))
+        put(f"{index}.", day.size, _SIZE)
         put(f"{index}.", day.margins, _MARGINS)
         put(f"{index}.", day.joint, _MIXTURE if model.kind == "gmm" else _COPULA)
     return arrays
@@ -44,7 +47,9 @@ def from_arrays(arrays: Mapping[str, np.ndarray], prefix: str, kind: Kind) -> Mo
     def day(path: str) -> DayModel:
         groups, rows, *energy = get(path, ("groups", *_DAY))
         joint = Mixture(*get(path, _MIXTURE)) if kind == "gmm" else Copula(*get(path, _COPULA))
-        return DayModel(tuple(groups.tolist()), rows, Margins(*get(path, _MARGINS)), joint, *energy)
+        return DayModel(
+            tuple(groups.tolist()), rows, Size(*get(path, _SIZE)), Margins(*get(path, _MARGINS)), joint, *energy
+        )
 
     part_of_group, homes = get("", ("part_of_group", "homes"))
     parts = tuple(day(f"{index}.") for index in range(part_of_group.max() + 1))
