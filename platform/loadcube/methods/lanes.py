@@ -9,9 +9,9 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 WIDTH = 128
 _REGISTER = 16  # float32 values in the widest register, AVX-512's
@@ -20,6 +20,8 @@ _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _INT = ir.IntType(32)
 
 Compiled = tuple[Any, Callable[..., Any]]
+# Untyped, as an intrinsic is defined on the types of its arguments but called with their values.
+intrinsic: Callable[[Any], Any] = extending.intrinsic
 
 
 class _Lanes(types.Type):

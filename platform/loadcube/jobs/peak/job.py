@@ -83,6 +83,8 @@ def _warn_of_the_horizon(span: Span, samples: int, settings: PeakSettings, ctx: 
             f'Method "{settings.method}" is the paper\'s, for comparison. It is biased, and has no band for new '
             'customers. Size equipment with "resample" or "vtrc".'
         )
+    if span.timeline.hours > 1:
+        ctx.warn(f"Each reading is a mean over {span.timeline.hours:g} hours. Half-hourly peaks are higher.")
     if span.season:
         ctx.warn(f"These are {span.season} peaks. Another season's may be higher.")
     if len(span) < 0.95 * span.per_year:

@@ -83,9 +83,10 @@ def _basis(found: Findings, settings: PeakSettings) -> str:
     interval = interval_text(span.timeline.interval_s)
     if not settings.uses_vine:
         return f"That is the highest mean over {interval} in {span}, from {meters}."
-    years = round(found.samples / span.per_year, 1 if found.samples > span.per_year else 3)
+    years = round(found.samples / span.per_year, 1)
     horizon = f"the 1-in-{years:g}-year peak: " if years > 1 else ""
-    drawn = f"{years:g} {span.season or 'year'}{'' if years == 1 else 's'}"
+    days = counted(round(found.samples * span.timeline.hours / 24), "day")
+    drawn = f"{years:g} {span.season or 'year'}s" if years > 1 else days
     return f"That is {horizon}the highest mean over {interval} in {drawn}, modelled on {span} from {meters}."
 
 

@@ -67,10 +67,10 @@ def read_history(settings: PeakSettings, ctx: Context) -> History:
             "is a kind of customer, such as a dwelling type. For existing feeders, use the buddy or bounds job."
         )
     check_memory(sum(map(len, chosen.values())), len(span), "shorten `period`")
-    categories = _read(chosen, rows, source.readings(span.timeline), span, ctx)
+    loads = _read(chosen, rows, source.readings(span.timeline), span, ctx)
     categories = {
         name: Category(ids, len(members[name]), kw)
-        for name, (ids, kw) in categories.items()
+        for name, (ids, kw) in loads.items()
         if len(ids) >= settings.min_customers
     }
     if not categories:
@@ -100,7 +100,12 @@ def _read(
     size = int(np.clip(_VALUES_A_TASK // len(span.timeline), 1, 256))
     parts = [ctx.submit(_read_filled, wanted[at : at + size], readings, span) for at in range(0, len(wanted), size)]
     findings = ctx.gather([ctx.submit(_findings, part) for part in parts], "Reading the sample")
-    whole, suspect = (np.concatenate(column) for column in zip(*findings, strict=True))
+    whole, filled, suspect = (np.concatenate(column) for column in zip(*findings, strict=True))
+    if (share := filled.mean() / len(span)) > 0.05:
+        ctx.warn(
+            f"{share:.0%} of the sample's readings are estimates from other days. If the gaps cover the busiest "
+            "days, the peaks are too low. Raise `min_completeness`, or choose a `period` with fewer gaps."
+        )
     if suspect.any():
         ctx.warn(f"{counted(int(suspect.sum()), 'reading')} flagged as suspect had to be estimated from like days.")
     found = {}
@@ -113,18 +118,19 @@ def _read(
     return found
 
 
-def _read_filled(rows: np.ndarray, readings: Readings, span: Span) -> tuple[np.ndarray, np.ndarray]:
-    """The loads with their gaps filled, and how many suspect readings of each row were treated as gaps."""
+def _read_filled(rows: np.ndarray, readings: Readings, span: Span) -> tuple[np.ndarray, ...]:
+    """The loads with their gaps filled, and per row how many readings were filled and how many were suspect."""
     kw = readings.kw(rows)
     suspect = readings.quality(rows) == SUSPECT
     kw[suspect] = np.nan
+    missing = np.isnan(kw)
     kw = gaps.estimate(kw, span.calendar, reach_days=span.calendar.n_days)
-    return kw.compress(span.kept, axis=1), (suspect & span.kept).sum(axis=1)
+    return kw.compress(span.kept, axis=1), (missing & span.kept).sum(axis=1), (suspect & span.kept).sum(axis=1)
 
 
-def _findings(part: tuple[np.ndarray, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    return np.isfinite(part[0]).all(axis=1), part[1]
+def _findings(part: tuple[np.ndarray, ...]) -> tuple[np.ndarray, ...]:
+    return np.isfinite(part[0]).all(axis=1), *part[1:]
 
 
-def _pick(parts: list[tuple[np.ndarray, np.ndarray]], part: np.ndarray, row: np.ndarray) -> np.ndarray:
+def _pick(parts: list[tuple[np.ndarray, ...]], part: np.ndarray, row: np.ndarray) -> np.ndarray:
     return np.array([parts[p][0][r] for p, r in zip(part, row, strict=True)])

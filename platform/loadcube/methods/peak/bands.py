@@ -81,6 +81,9 @@ def new_customer_curve(sampled: np.ndarray, floor_kw: float) -> Curve:
     fall = np.maximum(admd[-1] * n - means, 0)
     sigma = np.hypot(sigma, _DOUBT * np.log1p(fall / (np.abs(means) + 1e-9)).clip(max=2))
 
+    # With the mean held, a spread above 1.645 would bring the 95th percentile down again.
+    sigma = np.minimum(sigma, np.maximum(ndtri(0.95), spread[anchor - 1] * anchor / n))
+
     own = (anchor / n)[:, None]
     shape = own * (logs / np.maximum(spread, 1e-9)[:, None])[anchor - 1] + (1 - own) * _NORMAL
     shape /= np.maximum(shape.std(axis=1, keepdims=True), 1e-9)
