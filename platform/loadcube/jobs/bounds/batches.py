@@ -1,4 +1,7 @@
-"""Feeders in batches across the cluster. A nightly run computes only those whose key has changed."""
+"""Feeders in batches across the cluster. A nightly run computes only those whose key has changed.
+
+If only the period or a rating has changed, the band and peaks are drawn again from the remembered fit.
+"""
 
 import zlib
 from collections.abc import Iterator
@@ -31,6 +34,7 @@ class _Work:
     feeders: pd.DataFrame
     stale: np.ndarray
     kept: np.ndarray  # the other feeders' bands over the part of the period to be scored
+    fits: dict[str, np.ndarray]  # from earlier nights, by `fit_key`
 
 
 @dataclass
@@ -38,11 +42,12 @@ class _Done:
     bands: np.ndarray  # (stale, quantiles, intervals)
     figures: np.ndarray  # (stale, Figures); NaN for a feeder with no result
     scores: np.ndarray  # (feeders, SCORES)
+    fits: dict[str, np.ndarray] = field(default_factory=dict)  # those made here
     faults: dict[str, Exception] = field(default_factory=dict)
 
 
 def run_batches(settings: BoundsSettings, ctx: Context, plan: Plan) -> Iterator[tuple[pd.DataFrame, np.ndarray]]:
-    """In order of id: each batch's figures, scores and `reused`, and its bands (feeders, quantiles, intervals).
+    """In order of id: each batch's table of figures and scores, and its bands (feeders, quantiles, intervals).
 
     Feeders with no result are reported to `ctx`. Their figures and bands are NaN.
     """
@@ -56,12 +61,14 @@ def run_batches(settings: BoundsSettings, ctx: Context, plan: Plan) -> Iterator[
     for numbers in np.split(np.arange(len(batches)), np.flatnonzero(np.diff(wave)) + 1):
         recalled = [_recall(ctx, number, batches[number]["key"], shape) for number in numbers]
         work = [
-            _Work(batches[number].drop(columns="key"), stale, bands[:, :, scored])
+            _Work(batches[number], stale, bands[:, :, scored], _recall_fits(ctx, number) if stale.any() else {})
             for number, (stale, bands, _) in zip(numbers, recalled, strict=True)
         ]
         results = ctx.imap(_run_batch, work, "Bounding feeders", library=plan.library, **shared)
-        for number, (stale, old_bands, old_figures), done in zip(numbers, recalled, results, strict=True):
-            feeders = batches[number]
+        for number, asked, (stale, old_bands, old_figures), done in zip(numbers, work, recalled, results, strict=True):
+            feeders = asked.feeders
+            if done.fits and ctx.remembers:
+                _remember_fits(ctx, number, asked.fits | done.fits, feeders["fit_key"])
             bands, figures = _merged(stale, done.bands, old_bands), _merged(stale, done.figures, old_figures)
             for feeder, error in done.faults.items():
                 (ctx.leave_out if isinstance(error, NotEnoughData) else ctx.fail)("feeder", [feeder], str(error))
@@ -69,7 +76,7 @@ def run_batches(settings: BoundsSettings, ctx: Context, plan: Plan) -> Iterator[
                 keys = feeders["key"].where(~np.isnan(figures[:, 0]), "").to_numpy()
                 ctx.remember(f"bounds {number}", "", {"keys": keys, "bands": bands, "figures": figures})
             table = pd.DataFrame(np.hstack([figures, done.scores]), feeders.index, [*Figures._fields, *SCORES])
-            yield table.assign(reused=~stale), bands
+            yield table.assign(reused=~stale, refitted=stale & feeders["fit_key"].isin(list(done.fits))), bands
 
 
 def _edges(ids: pd.Index, most: int) -> np.ndarray:
@@ -92,6 +99,20 @@ def _recall(
     if saved is None or (at < 0).all():
         return at < 0, np.empty((0, *shape), np.float32), np.empty((0, len(Figures._fields)))
     return at < 0, saved["bands"][at[at >= 0]], saved["figures"][at[at >= 0]]
+
+
+def _recall_fits(ctx: Context, number: int) -> dict[str, np.ndarray]:
+    saved = ctx.recall(f"fits {number}")
+    return (
+        dict(zip(saved["keys"].tolist(), np.split(saved["values"], saved["ends"][:-1]), strict=True)) if saved else {}
+    )
+
+
+def _remember_fits(ctx: Context, number: int, fits: dict[str, np.ndarray], current: pd.Series) -> None:
+    keys = [key for key in current.tolist() if key in fits]
+    values = [fits[key] for key in keys]
+    ends = np.cumsum([len(fit) for fit in values])
+    ctx.remember(f"fits {number}", "", {"keys": np.array(keys), "values": np.concatenate(values), "ends": ends})
 
 
 def _merged(stale: np.ndarray, new: np.ndarray, old: np.ndarray) -> np.ndarray:
@@ -119,13 +140,15 @@ def _run_batch(
     fitted = todo[todo["method"] == QUANTILE]
     if training and len(fitted):
         kw = dict(zip(fitted.index, measured_kw(training, fitted["row"].to_numpy()), strict=True))
-        fit = QuantileMethod(settings, *(Calendar.of(part, settings.holidays) for part in (training.timeline, period)))
-    for at, (feeder, method, rating_kw, customers) in enumerate(
-        todo[["method", "rating_kw", "customers"]].itertuples(name=None)
-    ):
+        calendars = (Calendar.of(part, settings.holidays) for part in (training.timeline, period))
+        regress = QuantileMethod(settings, *calendars)
+    rows = todo[["method", "rating_kw", "customers", "fit_key"]].itertuples(name=None)
+    for at, (feeder, method, rating_kw, customers, key) in enumerate(rows):
         try:
             if method == QUANTILE:
-                done.bands[at], done.figures[at] = fit(feeder, kw[feeder], rating_kw)
+                (done.bands[at], done.figures[at]), fit = regress(feeder, kw[feeder], rating_kw, work.fits.get(key))
+                if key not in work.fits:
+                    done.fits[key] = fit
             else:
                 assert library is not None
                 done.bands[at], done.figures[at] = bootstrap_feeder(feeder, customers, rating_kw, library, settings)

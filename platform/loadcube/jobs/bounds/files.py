@@ -1,6 +1,7 @@
 """The bands on disk, written batch by batch: a Parquet table, or a Zarr cube when that would be large."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import zarr
 from loadcube.core.timeline import Timeline
 
 CHUNK_VALUES = 1 << 20
+_COMPRESSOR: dict[str, Any] = {"id": "blosc", "cname": "lz4", "clevel": 1, "shuffle": 1}
 
 
 class BandTable:
@@ -58,8 +60,8 @@ class BandCube:
             ("feeder", np.array(feeders.tolist(), dtype=str), {}),
             ("time", period.seconds, {"units": "seconds since 1970-01-01", "description": "interval start, UTC"}),
         ):
-            attributes = {"_ARRAY_DIMENSIONS": [name], **attributes}
-            group.create_array(name, data=values, chunks=values.shape, fill_value=None, attributes=attributes)
+            described: dict[str, Any] = {"_ARRAY_DIMENSIONS": [name], **attributes}
+            group.create_array(name, data=values, chunks=values.shape, fill_value=None, attributes=described)
         self._arrays = [
             group.create_array(
                 name,
@@ -67,7 +69,7 @@ class BandCube:
                 chunks=(self._rows, len(period)),
                 dtype="float32",
                 fill_value=np.nan,
-                compressors={"id": "blosc", "cname": "lz4", "clevel": 1, "shuffle": 1},
+                compressors=_COMPRESSOR,
                 attributes={"_ARRAY_DIMENSIONS": ["feeder", "time"], "units": "kW"},
                 config={"write_empty_chunks": True},
             )

@@ -15,6 +15,7 @@ from loadcube.jobs.bounds.settings import BoundsSettings
 from loadcube.jobs.bounds.tables import caveats, headroom_table, over_rating, scores_table
 from loadcube.jobs.kit import Context, JobResult
 from loadcube.methods.scores import mean_present
+from loadcube.report import counted
 
 EXAMPLES = 4
 
@@ -36,6 +37,8 @@ def run(settings: BoundsSettings, ctx: Context) -> JobResult:
     headroom, scores = headroom_table(found, settings), scores_table(found)
     for caveat in caveats(found, settings, plan):
         ctx.warn(caveat)
+    if missing := sum(len(names) for (kind, _), names in (ctx.left_out | ctx.failed).items() if kind == "feeder"):
+        ctx.warn(f"There is no result for {counted(missing, 'more feeder')}; run.json names each, with the reason.")
     examples = _examples(ctx, plan, bands, headroom["feeder"].head(EXAMPLES).tolist())
     return JobResult(
         build_report(settings, plan, found, headroom, scores, examples, bands.name),
@@ -53,6 +56,7 @@ def run(settings: BoundsSettings, ctx: Context) -> JobResult:
             },
             "recomputed": int((~found["reused"]).sum()),
             "reused": int(found["reused"].sum()),
+            "refitted": int(found["refitted"].sum()),
         },
         watch={
             "feeders at risk": headroom.loc[headroom["at_risk"], "feeder"].tolist(),

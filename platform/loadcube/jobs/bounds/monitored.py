@@ -37,30 +37,39 @@ class QuantileMethod:
     def _days(self) -> tuple[Days, Days]:
         return Days.of(self.train), Days.of(self.period)
 
-    def __call__(self, feeder: str, kw: np.ndarray, rating_kw: float) -> Outcome:
-        """`kw` holds the monitor's readings over the training period."""
+    def __call__(
+        self, feeder: str, kw: np.ndarray, rating_kw: float, fit: np.ndarray | None
+    ) -> tuple[Outcome, np.ndarray]:
+        """`kw` holds the monitor's readings over the training period.
+
+        Also returns the costly part of the fit, which a later call on the same readings may pass as `fit`.
+        """
         settings, (training, period) = self.settings, self._days
         faulty = dropouts(kw)
         by_day = self.train.to_days(np.where(faulty, np.nan, kw)).astype(np.float64)
         present = np.isfinite(by_day)
-        used = present.any(axis=1)
-        if used.sum() < LEAST_DAYS or present.sum(axis=0).min() < LEAST_IN_A_SLOT:
+        used = np.flatnonzero(present.any(axis=1))
+        if len(used) < LEAST_DAYS or present.sum(axis=0).min() < LEAST_IN_A_SLOT:
             raise NotEnoughData(
                 f"its monitor has under {LEAST_DAYS} days of readings in `train`, or under {LEAST_IN_A_SLOT} at "
                 'some time of day; method = "bootstrap_similar" needs none'
             )
         by_day, training = by_day[used], training[used]
         terms = choose_terms(training, settings.harmonics, settings.trend_years)
-        model = Regression.fit(by_day, training, terms)
-        band = (model.calibrated_band if settings.calibrate else model.fitted_band)(
-            period, np.array(settings.quantiles)
-        )
+        levels = np.array(settings.quantiles)
+        factors, anchors = (None, None) if fit is None else np.split(fit, [len(levels)])
+        model = Regression.fit(by_day, training, terms, anchors)
+        if settings.calibrate:
+            factors = model.factors(levels) if factors is None else factors
+            band = model.calibrated_band(period, levels, factors)
+        else:
+            factors, band = np.ones(len(levels)), model.fitted_band(period, levels)
 
         median, like = model.median(period), like_days(period, training, terms.harmonics > 0)
         paths = (like, model.level_spread(period), settings.draws, stream(settings.seed, "bounds", feeder))
         peaks = simulate_peaks(median, model.residuals, *paths)
         exports = simulate_peaks(-median, -model.residuals, *paths) if (by_day < 0).any() else np.zeros(len(peaks))
-        return outcome(
+        found = outcome(
             self.period.from_days(band),
             peaks,
             exports,
@@ -70,6 +79,7 @@ class QuantileMethod:
             training_days=len(training),
             seasons=all_year(training),
             trend=terms.trend,
-            dropouts=np.count_nonzero(faulty),
+            dropouts=int(faulty.sum()),
             spike=has_spike(by_day),
         )
+        return found, np.append(factors, model.anchors)

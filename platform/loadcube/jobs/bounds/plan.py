@@ -7,7 +7,7 @@ import pandas as pd
 from distributed import Future
 
 from loadcube.core.digest import digest
-from loadcube.core.errors import InputError, listing
+from loadcube.core.errors import InputError, NotEnoughData, listing
 from loadcube.core.timeline import Timeline, interval_text
 from loadcube.jobs.bounds.periods import Dates, held, period_dates, training_dates
 from loadcube.jobs.bounds.settings import BoundsSettings
@@ -17,9 +17,11 @@ from loadcube.jobs.feeders.network import load_network
 from loadcube.jobs.feeders.survey import survey
 from loadcube.jobs.kit import Context
 from loadcube.methods.bounds.calibration import LEAST_DAYS
+from loadcube.report import counted
 from loadcube.store import Readings
 
 QUANTILE = "quantile"
+FEW_BUDDIES = 10
 _NO_MONITOR = f"under {LEAST_DAYS} days of measured readings in `train`, or only zeros"
 # What a feeder's result depends on beside its data. The other settings act through the data, or only on the tables.
 _SHARED = ("seed", "quantiles", "draws", "calibrate", "holidays", "channel")
@@ -29,7 +31,10 @@ _OF_BOOTSTRAP = (*_SHARED, "method", "alpha", "scaling")
 
 @dataclass
 class Plan:
-    """`feeders` is sorted by id: `method`, `rating_kw`, `key`, `row` in the feeders cube (or -1), and `customers`."""
+    """`feeders` is sorted by id: `method`, `rating_kw`, `row` in the feeders cube (or -1), `customers`, and two keys.
+
+    `fit_key` changes with a feeder's data and the settings, and `key` with its rating and the period too.
+    """
 
     feeders: pd.DataFrame
     train: Dates
@@ -73,14 +78,15 @@ def make_plan(settings: BoundsSettings, ctx: Context) -> Plan:
     if monitors:
         reason = f"no customer names it in `{settings.feeder_column}`" if may_draw else "the bootstrap is not in use"
         reason = f"its monitor has {_NO_MONITOR}, and {reason}" if settings.method in ("auto", QUANTILE) else reason
-        ctx.leave_out("feeder", monitors.rating_kw.index.difference(feeders.index), reason)
+        named = [name for (kind, _), names in ctx.left_out.items() if kind == "feeder" for name in names]
+        ctx.leave_out("feeder", monitors.rating_kw.index.difference(feeders.index).difference(named), reason)
         feeders["rating_kw"] = _ratings(settings, ctx, monitors.rating_kw.reindex(feeders.index))
         feeders["row"] = monitors.rows.reindex(feeders.index, fill_value=-1)
         if later := held(monitors.cube, (plan.period.first_date, plan.period.last_date)):
             plan.later = monitors.cube.readings(later)
-    feeders["key"] = [
-        f"{key} {rating!r} {feeder}" for feeder, key, rating in feeders[["key", "rating_kw"]].itertuples(name=None)
-    ]
+    applied = digest(plan.period)
+    inputs = feeders[["fit_key", "rating_kw"]].itertuples(name=None)
+    feeders["key"] = [f"{fit_key} {applied} {rating_kw!r} {feeder}" for feeder, fit_key, rating_kw in inputs]
     plan.feeders = feeders
     return plan
 
@@ -96,8 +102,8 @@ def _common_key(settings: BoundsSettings, names: tuple[str, ...], *more: object)
 
 
 def _part(ids: pd.Index, method: str, keys: list[str], customers: list[np.ndarray] | None = None) -> pd.DataFrame:
-    records = np.fromiter(customers or [None] * len(ids), dtype=object)
-    return pd.DataFrame({"method": method, "key": keys, "customers": records}, index=ids)
+    records = np.fromiter(customers, dtype="O") if customers else None
+    return pd.DataFrame({"method": method, "fit_key": keys, "customers": records}, index=ids)
 
 
 def _monitored(settings: BoundsSettings, ctx: Context, monitors: Monitors, plan: Plan) -> pd.DataFrame:
@@ -108,7 +114,7 @@ def _monitored(settings: BoundsSettings, ctx: Context, monitors: Monitors, plan:
     found = survey(ctx, monitors.cube, train, "feeders")
     found = found[(found["share"] * train.days >= LEAST_DAYS - 0.5) & (found["daily_kwh"] != 0)]
     plan.training = monitors.cube.readings(train)
-    common = _common_key(settings, _OF_QUANTILE, train, plan.period)
+    common = _common_key(settings, _OF_QUANTILE, train)
     return _part(found.index, QUANTILE, [f"{common} {content}" for content in found["content"]])
 
 
@@ -123,25 +129,33 @@ def _unmonitored(settings: BoundsSettings, ctx: Context, plan: Plan, fitted: pd.
     try:
         train = plan.period.for_dates(*plan.train)
         if source.channels:
-            train = source.timeline(training_dates(settings, source))
+            dates = training_dates(settings, source)
+            train = held(source, dates) or source.grid.for_dates(*dates)
         network = load_network(settings, ctx, train)
-    except InputError as error:
-        if fitted.empty or error.path:
+        plan.library, plan.same_days = load_library(settings, ctx, network, train, plan.period)
+    except NotEnoughData as error:
+        if fitted.empty:
             raise
-        ctx.fail("feeder", wanted, f"no monitor to fit, and no bootstrap: {error}")
+        ctx.leave_out("feeder", wanted, f"no monitor to fit, and no bootstrap. {error}")
+        ctx.warn(f"Nothing is known of the risk on {counted(len(wanted), 'feeder')} with no monitor. {error}")
         return _part(wanted[:0], method, [])
     if train.interval_s != plan.period.interval_s:
         ctx.warn(
             f"Buddies are read every {interval_text(train.interval_s)} and monitors every "
             f"{interval_text(plan.period.interval_s)}. The bootstrap's peaks are means over the longer of the two."
         )
-    plan.library, plan.same_days = load_library(settings, ctx, network, train, plan.period)
     records, at = customer_records(settings, network), network.feeders.get_indexer(wanted)
     customers = [records[network.starts[i] : network.starts[i + 1]] for i in at]
+    few = network.total(records["home"] & (records["last"] - records["first"] < min(FEW_BUDDIES, settings.neighbours)))
+    if thin := int(np.count_nonzero(few[at])):
+        ctx.warn(
+            f"On {counted(thin, 'feeder')}, some homes have under {FEW_BUDDIES} buddies in their group. Their "
+            "bands are then too narrow, and its peaks too high: merge groups, or load more monitored homes."
+        )
     keys = [""] * len(wanted)
     if ctx.remembers:
         content = ctx.gather([ctx.submit(digest, plan.library)], "Laying out the pool")[0]
-        common = _common_key(settings, _OF_BOOTSTRAP, content, plan.period)
+        common = _common_key(settings, _OF_BOOTSTRAP, content)
         keys = [digest(common, part.tobytes()) for part in customers]
     return _part(wanted, method, keys, customers)
 

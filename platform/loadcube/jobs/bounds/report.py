@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from loadcube.core.errors import listing
 from loadcube.core.timeline import DAY_S, Timeline, interval_text
 from loadcube.jobs.bounds.plan import QUANTILE, Plan
 from loadcube.jobs.bounds.settings import BoundsSettings
@@ -21,7 +22,6 @@ _HEADINGS = {
     "headroom_kw": "Headroom (kW)",
     "overload_probability": "Chance of overload (%)",
     "method": "Method",
-    "note": "Note",
 }
 
 
@@ -44,8 +44,8 @@ def build_report(
     _ranking(report.section("Feeders at risk" if headroom["at_risk"].any() else "The fullest feeders"), headroom)
     section = report.section("Their busiest days")
     section.text(
-        f"Each interval's band, round the highest upper bound in the period. Every feeder's band is in {bands_file}. "
-        "Peaks lie above the band: over many intervals, some reading will pass its upper bound by far."
+        "The days round the period's highest reading or, with none, its highest bound. Every feeder's band is in "
+        f"{bands_file}. Peaks lie above the band: over many intervals, some reading will pass it by far."
     )
     for example in examples:
         _example(section, example, found.loc[example.feeder, "rating_kw"], settings, plan.period)
@@ -83,6 +83,13 @@ def _ranking(section: Section, headroom: pd.DataFrame) -> None:
         exporters = exporters.assign(**{name: exporters[f"export_{name}"] for name in list(_HEADINGS)[2:6]})
         exporters = exporters.sort_values(["overload_probability", "headroom_kw"], ascending=[False, True])
         show(exporters, "Export, for the feeders that have any.", 10)
+    notes = headroom.set_index("feeder")["note"].str.split("; ").explode()
+    section.bullets(
+        [
+            f"{note.capitalize()}: {counted(len(part), 'feeder')} ({listing(part.index, 4)})."
+            for note, part in notes[notes != ""].groupby(notes[notes != ""].to_numpy())
+        ]
+    )
     rated = headroom.dropna(subset="rating_kw")
     if len(rated) < 5:
         return
@@ -96,9 +103,9 @@ def _ranking(section: Section, headroom: pd.DataFrame) -> None:
     with section.chart(
         "How full the feeders are", x="1-in-20 peak (% of rating; 200 or more together)", y="Feeders (count)"
     ) as ax:
-        ax.hist(np.minimum(100 * peak / rated["rating_kw"], 200), np.arange(0, 210, 5), color=COLOURS[0])
+        ax.hist(np.minimum(100 * peak / rated["rating_kw"], 200), range(0, 210, 5), color=COLOURS[0])
         ax.axvline(100, color=GREY, linestyle="--")
-        ax.yaxis.get_major_locator().set_params(integer=True)
+        ax.locator_params(axis="y", integer=True)
 
 
 def _band_name(settings: BoundsSettings) -> str:
@@ -108,7 +115,8 @@ def _band_name(settings: BoundsSettings) -> str:
 
 def _example(section: Section, example: Example, rating_kw: float, settings: BoundsSettings, period: Timeline) -> None:
     size = max(EXAMPLE_DAYS * DAY_S // period.interval_s, 14)
-    busiest = int(np.argmax(np.abs(example.band).max(axis=0)))
+    read = np.isfinite(example.actual).any()
+    busiest = int(np.nanargmax(np.abs(example.actual) if read else np.abs(example.band).max(axis=0)))
     first = max(min(busiest - size // 2, len(period) - size), 0)
     part = slice(first, first + size)
     times = period[part].times
@@ -148,9 +156,9 @@ def _scores(section: Section, settings: BoundsSettings, found: pd.DataFrame, sco
         return
     if scores["coverage"].notna().any():
         with section.chart("Coverage of each feeder", x="Readings inside the band (%)", y="Feeders (count)") as ax:
-            ax.hist(100 * scores["coverage"].dropna(), np.arange(0, 102.5, 2.5), color=COLOURS[0])
+            ax.hist(100 * scores["coverage"].dropna(), 40, (0, 100), color=COLOURS[0])
             ax.axvline(nominal, color=GREY, linestyle="--", label="Aim")
-            ax.yaxis.get_major_locator().set_params(integer=True)
+            ax.locator_params(axis="y", integer=True)
     sized = scores[(scores["mean_kw"] > 0) & (scores["normalised_crps"] > 0)]
     if len(sized):
         with section.chart("Error against size", x="Mean demand (kW)", y="Normalised CRPS (ratio)") as ax:

@@ -6,7 +6,7 @@ import numpy as np
 from distributed import Future
 
 from loadcube.core.calendar import Calendar
-from loadcube.core.errors import InputError
+from loadcube.core.errors import InputError, NotEnoughData
 from loadcube.core.seeds import stream
 from loadcube.core.timeline import Timeline
 from loadcube.jobs.bounds.outcome import Outcome, outcome
@@ -20,7 +20,9 @@ from loadcube.methods.bounds import bootstrap as draw
 from loadcube.methods.bounds.design import Days, stand_ins, unseen_share
 from loadcube.methods.buddy.simple import nearest
 
-# A home draws from the profiles [first, last) of the pool. A non-domestic customer has the one profile `first`.
+FEWEST_STAND_INS = 6.9  # days: a week, even over a clock change
+
+# A home draws from [first, last) of the pool's `_ladder`. A non-domestic customer has the one profile `first`.
 CUSTOMER = np.dtype([("daily_kwh", "f8"), ("first", "i4"), ("last", "i4"), ("home", "?")])
 
 
@@ -30,7 +32,13 @@ class Library:
 
     profiles: draw.Profiles
     pool_daily_kwh: np.ndarray
+    ladder: np.ndarray
     unseen_share: float
+
+
+def _ladder(pool_daily_kwh: np.ndarray) -> np.ndarray:
+    """The pool in its own order (by group, then use), and again by use alone for homes that may take any buddy."""
+    return np.append(np.arange(len(pool_daily_kwh)), np.argsort(pool_daily_kwh, kind="stable")).astype(np.int32)
 
 
 def customer_records(settings: BoundsSettings, network: Network) -> np.ndarray:
@@ -40,10 +48,10 @@ def customer_records(settings: BoundsSettings, network: Network) -> np.ndarray:
     records["daily_kwh"], records["home"] = people["daily_kwh"], people["kind"] < 0
     first, last = people["first"].to_numpy(), people["last"].to_numpy()
     if settings.method != "bootstrap" and len(pool):
-        # The whole pool is sorted by group first, so a home that falls back on it takes any buddy.
-        narrow = (people["group"] < len(pool.groups)).to_numpy() | (len(pool.groups) == 1)
-        closest = nearest(records["daily_kwh"], first, last, pool.daily_kwh)
-        first, last = np.where(narrow, draw.similar_ranges(closest, first, last, settings.neighbours), (first, last))
+        shift = len(pool) * (people["group"] == len(pool.groups)).to_numpy()
+        first, last = first + shift, last + shift
+        closest = nearest(records["daily_kwh"], first, last, pool.daily_kwh[_ladder(pool.daily_kwh)])
+        first, last = draw.similar_ranges(closest, first, last, settings.neighbours)
     records["first"] = np.where(records["home"], first, len(pool) + people["kind"])
     records["last"] = np.where(records["home"], last, records["first"] + 1)
     return records
@@ -60,6 +68,11 @@ def load_library(
     own = source.grid.for_dates(*dates) if source.channels else period
     found = held(source, dates)
     same_days = found is not None and (found.first_date, found.last_date) == dates
+    if not same_days and train.days < FEWEST_STAND_INS:
+        raise NotEnoughData(
+            f"The buddies' readings do not cover `period`, and their {train} in `train` are under the week that "
+            "could stand in for it. Lengthen `train`, or load more with `loadcube ingest`."
+        )
     read = own if same_days else train.for_dates(train.first_date, train.last_date)
     profiles = window.load_profiles(ctx, network, window.Window.of(source, read, settings.holidays), "bounds")
     return ctx.submit(_library, profiles, network.pool.daily_kwh, network.shapes, own, period), same_days
@@ -81,7 +94,8 @@ def _library(
         kw = calendar.from_days(past.to_days(kw, fill_skipped=True)[:, stand_ins(*days)])
         unseen = unseen_share(*days) if len(kw) else 0.0
     kw = np.concatenate([kw, shapes.kw(calendar)])
-    return Library(draw.Profiles.of(kw if own == period else _regridded(kw, own, period)), daily_kwh, unseen)
+    tiled = draw.Profiles.of(kw if own == period else _regridded(kw, own, period))
+    return Library(tiled, daily_kwh, _ladder(daily_kwh), unseen)
 
 
 def _regridded(kw: np.ndarray, old: Timeline, new: Timeline) -> np.ndarray:
@@ -101,7 +115,7 @@ def bootstrap_feeder(
     """`customers` holds a CUSTOMER for each one on the feeder."""
     rng = stream(settings.seed, "bounds", feeder)
     homes, sites = customers[customers["home"]], customers[~customers["home"]]
-    buddies = draw.draw_buddies(homes["first"], homes["last"], settings.draws, rng)
+    buddies = library.ladder[draw.draw_buddies(homes["first"], homes["last"], settings.draws, rng)]
     scales, widen = np.ones(buddies.shape, np.float32), 1.0
     if settings.method != "bootstrap":
         scales = draw.rescaling(homes["daily_kwh"].astype("f4"), library.pool_daily_kwh.astype("f4")[buddies])

@@ -26,9 +26,11 @@ class Regression:
     drift: float  # growth of the level's relative variance, per day
 
     @classmethod
-    def fit(cls, kw: np.ndarray, days: Days, terms: Terms) -> "Regression":
+    def fit(cls, kw: np.ndarray, days: Days, terms: Terms, known: np.ndarray | None = None) -> "Regression":
+        """`known` holds the `anchors` of an earlier fit to the same readings, in any shape."""
         design = terms.matrix(days)
-        anchors = fit_quantiles(design, kw.T, ANCHORS)
+        shape = (len(ANCHORS), kw.shape[1], design.shape[1])
+        anchors = fit_quantiles(design, kw.T, ANCHORS) if known is None else known.reshape(shape).copy()
         residuals = kw - design @ anchors[1].T
         return cls(terms, days, kw, design, anchors, residuals, drift_rate(kw, residuals, days))
 
@@ -53,14 +55,18 @@ class Regression:
         coefficients = fit_quantiles(self.design, self.kw.T, levels)
         return np.sort(self.terms.matrix(days) @ coefficients.transpose(0, 2, 1), axis=0)
 
-    def calibrated_band(self, days: Days, levels: np.ndarray) -> np.ndarray:
+    def factors(self, levels: np.ndarray) -> np.ndarray:
+        """(levels,): u_tau, the tau-quantile of the errors on held-out days, in fitted widths."""
+        errors = held_out_errors(self.kw, self.design, self.anchors, self.days)
+        return np.interp(levels * (len(errors) + 1) - 1, np.arange(len(errors)), errors)
+
+    def calibrated_band(self, days: Days, levels: np.ndarray, factors: np.ndarray | None = None) -> np.ndarray:
         """(levels, days, slots): m +- sqrt((u_tau w)^2 + (z_tau sigma |m|)^2), which cannot cross.
 
-        m is the median, w the fitted width on that side of it, u_tau the tau-quantile of held-out errors in
-        such widths, z_tau the normal quantile and sigma the `level_spread`.
+        m is the median, w the fitted width on that side of it, u_tau the `factors`, z_tau the normal quantile
+        and sigma the `level_spread`.
         """
-        errors = held_out_errors(self.kw, self.design, self.anchors, self.days)
-        factors = np.interp(levels * (len(errors) + 1) - 1, np.arange(len(errors)), errors)
+        factors = self.factors(levels) if factors is None else factors
         centre, below, above = centre_and_widths(self.anchors, self.terms.matrix(days), self.design)
         size = np.abs(centre)
         wander = self.level_spread(days)[:, None] * np.maximum(size, 0.5 * np.nanmean(np.abs(self.kw)))
