@@ -134,7 +134,7 @@ def _at_peak(answer: Answer) -> list[float]:
 def _enough(coverage: float, homes: Any) -> str:
     if pd.isna(coverage):
         return "is out of reach at every coverage tried"
-    return f"needs {100 * coverage:g}% of them ({homes:,}) sub-metered" if homes else "needs no sub-metering"
+    return f"needs {100 * coverage:g}% of them ({homes:,.0f}) sub-metered" if homes else "needs no sub-metering"
 
 
 def _day_section(section: Section, answer: Answer, day: Timeline, count: int, settings: FlexSettings) -> None:

@@ -12,17 +12,22 @@ CUT_OFF_TERMS = np.array([4, 6, 9, 13, 19, 28, 42, 64])
 GAINS = 1 / (1 + (np.arange(TERMS) / CUT_OFF_TERMS[:, None]) ** 4)
 LEANS = np.array([0.0, 0.25, 0.5, 0.75, 1.0])
 MIN_DAYS_TO_TUNE = 3
+BASE_QUANTILE = 0.1
 TOLERANCE = 0.06  # smoothers whose error is within about this fraction of the least are averaged
 
 
 def typical_composition(kw: Floats, weights: Floats, same_type: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """Return (categories, 1440) from (days, categories, 1440): the shares of all days, times a like day's total.
+    """Return (categories, 1440) from (days, categories, 1440): the mix of all days, with a like day's total.
 
-    Two weekend days of a few homes show how the total differs, but say too little about each category.
+    Two weekend days of a few homes show how the total differs, but say too little about each category. So the
+    difference is shared in proportion to each category's load above its base, which leaves fridges as they are.
     """
     everyday = typical_day(kw, weights, np.ones_like(same_type))
     total = typical_day(kw.sum(axis=1, keepdims=True), weights, same_type)
-    return total * shares_of(everyday, kw.mean(axis=(0, 2)))
+    overall = kw.mean(axis=(0, 2))
+    above_base = np.maximum(everyday - np.quantile(everyday, BASE_QUANTILE, axis=1, keepdims=True), 0)
+    responding = shares_of(above_base + 0.02 * overall[:, None], overall)
+    return total * shares_of(everyday + (total - everyday.sum(axis=0)) * responding, overall)
 
 
 def typical_day(loads: Floats, weights: Floats, same_type: NDArray[np.bool_]) -> NDArray[np.float64]:
