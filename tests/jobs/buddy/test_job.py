@@ -75,11 +75,16 @@ def test_fallbacks_are_applied_and_said(planted, run, read, tmp_path):
     records.loc["3-0", "group"], records.loc[["3-1", "3-site"], "daily_kwh"] = "castle", np.nan
     records.loc["0-site", "daily_kwh"], records.loc["1-site", "type"] = 90.0, "lighthouse"
     planted.monitors.loc["007"], planted.monitors.loc["stray"] = 0.0, 1.0
+    records.loc["3-2", "daily_kwh"] *= 365
     planted.kw.iloc[3, :700] = np.nan
     record = run(planted.settings | {"method": "genetic"}, planted.store(), tmp_path / "out")
     buddies = read(tmp_path / "out", "buddies.csv", "customer")
     assert buddies.loc["3-site", "scale"] == 75
     assert buddies.loc[["3-0", "0003", "1-site"], "source"].tolist() == ["buddy", "buddy", "flat"]
+    feeder = read(tmp_path / "out", "feeders.csv", "feeder").loc["unmonitored"]
+    lenders = buddies.query("feeder == 'unmonitored' and source == 'buddy'")["buddy"]
+    assert feeder["modelled_daily_kwh"] == pytest.approx(24 * planted.kw.loc[lenders, :1343].mean(axis=1).sum() + 75)
+    assert any("too small" in warning and "'3-2'" in warning for warning in record.warnings)
     said = " ".join(record.warnings)
     assert all(words in said for words in ("'castle'", "3 customers with no `daily_kwh`", "'lighthouse'", "2 feeders"))
     assert [(items.kind, items.names) for items in record.left_out] == [("feeder", ["stray"]), ("monitor", ["007"])]

@@ -154,8 +154,8 @@ def _fit_batch(
         homes, sites = unmonitored[kind[unmonitored] < 0], unmonitored[kind[unmonitored] >= 0]
         total_kwh, weight = np.abs(daily_kwh[members]).sum(), np.nan
         if len(unmonitored) and not np.isnan(monitors[i]).all():
-            of_homes = (columns[column][homes] for column in ("daily_kwh", "first", "last", "simple"))
-            customers = Unmonitored(*of_homes, daily_kwh[sites], kind[sites])
+            first, last, simple = (columns[column][homes] for column in ("first", "last", "simple"))
+            customers = Unmonitored(daily_kwh[homes], first, last, simple, daily_kwh[sites], kind[sites])
             known_kwh, week = total_kwh - np.abs(daily_kwh[unmonitored]).sum(), 7 * DAY_S // common.interval_s
             fit = fit_feeder(library, customers, monitors[i], search, derive(seed, name), week, known[i], known_kwh)
             fits.buddy[homes], fits.alpha[sites], weight = fit.buddies, fit.alphas, fit.weight

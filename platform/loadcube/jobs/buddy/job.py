@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from loadcube.core.errors import InputError
+from loadcube.core.errors import InputError, listing
 from loadcube.core.files import filesystem
 from loadcube.jobs.buddy import report
 from loadcube.jobs.buddy.assignment import COLUMNS, FILE, Assignment
@@ -22,6 +22,7 @@ from loadcube.methods.buddy.simple import nearest
 from loadcube.report import counted
 
 FEWEST_MONITORED_DAYS = 3
+BEYOND_THE_POOL, SMALL_HOME_KWH = 2, 5  # under 5 kWh a day, a factor of 2 is little energy
 TABLES = ("buddies.csv", "feeders.csv", "weekly_profiles.csv")
 
 
@@ -33,7 +34,7 @@ def run(settings: BuddySettings, ctx: Context) -> JobResult:
     periods = choose_periods(settings, ctx.cube(), cube)
     train = periods.train.meters
     network = load_network(settings, ctx, train)
-    simple = _simple_buddies(network)
+    simple = _simple_buddies(settings, ctx, network)
 
     def assignment_of(fits: Fits) -> Assignment:
         customers = network.customers.assign(buddy=fits.buddy, alpha=fits.alpha)[COLUMNS]
@@ -76,12 +77,21 @@ def run(settings: BuddySettings, ctx: Context) -> JobResult:
     return JobResult(page, tables, details, {"flagged feeders": table.loc[table["flag"] != "", "feeder"].tolist()})
 
 
-def _simple_buddies(network: Network) -> np.ndarray:
+def _simple_buddies(settings: BuddySettings, ctx: Context, network: Network) -> np.ndarray:
     """Each unmonitored home's buddy by equation 3, and -1 for everybody else."""
     customers, buddies = network.customers, np.full(len(network.customers), -1)
     homes = (~customers["monitored"] & (customers["kind"] < 0)).to_numpy()
     daily_kwh, first, last = (customers[name].to_numpy()[homes] for name in ("daily_kwh", "first", "last"))
     buddies[homes] = nearest(daily_kwh, first, last, network.pool.daily_kwh)
+    beyond = daily_kwh > BEYOND_THE_POOL * np.maximum(network.pool.daily_kwh[buddies[homes]], SMALL_HOME_KWH)
+    if beyond.any():
+        names = listing(customers["customer"][homes][beyond], 3)
+        ctx.warn(
+            f"The profiles of {counted(int(beyond.sum()), 'home')} are too small: they are billed for over "
+            f"{BEYOND_THE_POOL} times what their nearest buddy uses ({names}). "
+            f"Check that `{settings.daily_kwh_column}` is in kWh a day, and give a `{settings.type_column}` to any "
+            "that is not a home."
+        )
     return buddies
 
 
@@ -96,6 +106,11 @@ def _usable_monitors(
         ctx.leave_out(
             "feeder", found.index[~known], f"it has a monitor, but is no customer's `{settings.feeder_column}`"
         )
+        if not known.any():
+            ctx.warn(
+                f"No monitor's id ({listing(found.index, 3)}) is a customer's `{settings.feeder_column}` "
+                f"({listing(network.feeders, 3)}), so no monitor was used."
+            )
         found, days = found[known], train.monitors.days
         enough = (found["share"] * days >= min(FEWEST_MONITORED_DAYS, days / 2)) & (found["daily_kwh"] != 0)
         reason = "too few readings in the training period, or only zeros; its feeder takes the simple algorithm"

@@ -95,7 +95,7 @@ def _errors(section: Section, table: pd.DataFrame, laws: dict[str, PowerLaw], pe
         caption = f"Error on {data}. Below the line, fitting the monitor helped."
         with section.chart(caption, x="Simple algorithm's RMAE (%)", y="Genetic algorithm's RMAE (%)") as ax:
             errors = 100 * fitted[[f"simple_rmae_{on}", f"rmae_{on}"]].to_numpy()
-            ax.scatter(*errors.T, 14, lw=0)
+            ax.scatter(errors[:, 0], errors[:, 1], 14, lw=0)
             ax.plot(*[[errors.min(), errors.max()]] * 2, color=GREY, lw=1)
     section.bullets(
         [

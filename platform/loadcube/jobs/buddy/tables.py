@@ -17,6 +17,8 @@ def feeder_table(settings: BuddySettings, network: Network, fits: Fits, later: n
     customers, figures = network.customers, pd.DataFrame(fits.figures, columns=FIGURES)
     count, monitored = np.diff(network.starts), network.total(customers["monitored"])
     billed_kwh = network.total(customers["daily_kwh"])
+    lent_kwh = np.append(network.pool.daily_kwh, np.nan)[fits.buddy]
+    modelled_kwh = network.total(np.where(fits.buddy >= 0, lent_kwh, fits.alpha * customers["daily_kwh"]))
     fitted = figures["weight"].notna() & (settings.method != "simple")
     total, shape = figures["mismatch"] > settings.mismatch_limit, figures["shape_distance"] > figures["shape_limit"]
     return pd.DataFrame(
@@ -29,6 +31,7 @@ def feeder_table(settings: BuddySettings, network: Network, fits: Fits, later: n
             "non_domestic_customers": network.total(customers["kind"] >= 0),
             "unbilled_customers": network.total(customers["guessed"]),
             "billed_daily_kwh": billed_kwh,
+            "modelled_daily_kwh": modelled_kwh,
             "expected_daily_kwh": 24 * figures["expected_kw"],
             "monitor_daily_kwh": 24 * figures["mean_kw"],
             "mean_kw": figures["mean_kw"].fillna(pd.Series(billed_kwh / 24)),

@@ -1,5 +1,7 @@
 """Built-in weekly profiles, sketched from usual opening hours. They are illustrative: none was measured."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from loadcube.methods.buddy.weekly import normalised
@@ -7,7 +9,7 @@ from loadcube.methods.buddy.weekly import normalised
 _WEEKDAYS, _SATURDAY, _SUNDAY, _DAILY = range(5), [5], [6], range(7)
 
 # type: (load when shut, [(days, from hour, to hour, load), ...]), with 1 as the busiest time
-_OPENING = {
+_OPENING: dict[str, tuple[float, list[tuple[Sequence[int], float, float, float]]]] = {
     "community_centre": (0.2, [(_WEEKDAYS, 9, 17, 0.8), (_WEEKDAYS, 17, 21.5, 1), (_SATURDAY, 9, 17, 0.7)]),
     "hospital": (0.65, [(_WEEKDAYS, 7.5, 18, 1), ([5, 6], 8, 18, 0.78)]),
     "industrial": (0.3, [(_WEEKDAYS, 6.5, 17.5, 1), (_SATURDAY, 7, 12.5, 0.55)]),

@@ -62,9 +62,9 @@ def choose_pool(settings: NetworkSettings, ctx: Context, homes: pd.DataFrame) ->
     homes = homes.assign(daily_kwh=exact.fillna(measured * homes["group"].map(ratios).astype(float)))
     homes = homes.sort_values(["group", "daily_kwh"], kind="stable")
     groups, sizes = np.unique(homes["group"].to_numpy(dtype=object), return_counts=True)
-    columns = (homes[name].to_numpy() for name in ("row", "daily_kwh"))
+    rows, daily_kwh, content = (homes[name].to_numpy() for name in ("row", "daily_kwh", "content"))
     edges = np.append(0, np.cumsum(sizes))
-    pool = Pool(homes.index.to_numpy(dtype=object), *columns, tuple(groups), edges, homes["content"].to_numpy())
+    pool = Pool(homes.index.to_numpy(dtype=object), rows, daily_kwh, tuple(groups), edges, content)
     return pool, overall is not None
 
 

@@ -6,6 +6,8 @@ group or to the one that best fits the shape, and replacement of the worst membe
 already there.
 """
 
+from typing import Any
+
 import numpy as np
 
 from loadcube.methods.buddy.problem import Candidate, Feeder, Library
@@ -21,8 +23,8 @@ from loadcube.methods.buddy.search import (
 )
 
 # Not plain ints, for each of which Numba would compile the search again.
-SHORTLIST = np.int64(2)  # swaps priced exactly for each home while breeding
-FINAL_SHORTLIST = np.int64(12)  # and when the winner is polished
+SHORTLIST: Any = np.int64(2)  # swaps priced exactly for each home while breeding
+FINAL_SHORTLIST: Any = np.int64(12)  # and when the winner is polished
 MUTATIONS = 3.0  # genes changed in a child, on average
 BY_SHAPE = 0.5  # the share of children whose mutations are guided
 
@@ -61,7 +63,7 @@ def _breed(
         alpha = father.alphas[j] if _draw(state) < 0.5 else mother.alphas[j]
         if _draw(state) < rate:
             alpha = feeder.low + _draw(state) * (feeder.high - feeder.low)
-        set_alpha(library, feeder, child, j, alpha)
+        set_alpha(library, feeder, child, j, alpha, share)
     pair_by_use(library, feeder, child.buddies)
     return child
 
@@ -75,15 +77,24 @@ def _mutate_by_shape(library: Library, feeder: Feeder, child: Candidate) -> None
     """
     share = seen_share(feeder)
     readings = np.float32(share * len(feeder.seen))
-    level = np.float32(child.residual.sum() / readings)
-    best, home, new = np.inf, -1, -1
+    level = np.float32(0)
+    for t in range(len(child.residual)):
+        level += child.residual[t]
+    level /= readings
+    best, home, new = np.float32(np.inf), -1, -1
+    half, scale, changes = np.float32(0.5), np.float32(share), np.empty_like(child.pull)
     for j, old in enumerate(child.buddies):
-        for k in range(feeder.first[j], feeder.last[j]):
-            apart = 0.5 * (library.squares[k] + library.squares[old]) - library.gram[old, k]
-            left = level - library.means[k] + library.means[old]
-            change = share * apart - child.pull[k] + child.pull[old] - 0.5 * readings * left * left
-            if change < best and k != old:
-                best, home, new = change, j, k
+        first, last = feeder.first[j], feeder.last[j]
+        squares, overlap = library.squares[first:last], library.gram[old, first:last]
+        pull, means = child.pull[first:last], library.means[first:last]
+        own, freed, better = half * scale * library.squares[old] + child.pull[old], level + library.means[old], 0
+        for k in range(last - first):
+            left = freed - means[k]
+            changes[k] = own + scale * (half * squares[k] - overlap[k]) - pull[k] - half * readings * left * left
+            better += changes[k] < best
+        for k in range(last - first if better else 0):
+            if changes[k] < best and first + k != old:
+                best, home, new = changes[k], j, first + k
     if home >= 0:
         swap(library, feeder, child, home, new, share)
         pair_by_use(library, feeder, child.buddies)

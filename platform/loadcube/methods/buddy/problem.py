@@ -14,6 +14,7 @@ class Library(NamedTuple):
     squares: np.ndarray  # (pool,) float32, the diagonal of `gram`
     means: np.ndarray  # (pool,) float32, the mean of `kw`
     shapes: np.ndarray  # (types, T) float32, kW for 1 kWh a day
+    cross: np.ndarray  # (types, pool) float32, shapes @ kw.T
 
     @classmethod
     def of(cls, kw: np.ndarray, daily_kwh: np.ndarray, shapes: np.ndarray | None = None) -> "Library":
@@ -21,10 +22,9 @@ class Library(NamedTuple):
         kw = np.ascontiguousarray(kw, np.float32)
         wide = kw.astype(np.float64)
         gram = (wide @ wide.T).astype(np.float32)
-        shapes = np.zeros((0, kw.shape[1])) if shapes is None else shapes
-        use = np.array(daily_kwh, np.float64)
-        means = wide.mean(axis=1).astype(np.float32)
-        return cls(kw, use, gram, gram.diagonal().copy(), means, np.ascontiguousarray(shapes, np.float32))
+        shapes = np.ascontiguousarray(np.zeros((0, kw.shape[1])) if shapes is None else shapes, np.float32)
+        means, cross = wide.mean(axis=1).astype(np.float32), (shapes @ wide.T).astype(np.float32)
+        return cls(kw, np.array(daily_kwh, np.float64), gram, gram.diagonal().copy(), means, shapes, cross)
 
 
 class Feeder(NamedTuple):

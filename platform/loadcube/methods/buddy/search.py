@@ -47,19 +47,8 @@ def cost(library: Library, feeder: Feeder, candidate: Candidate) -> float:
 
 
 @kernel
-def refresh_pull(library: Library, candidate: Candidate) -> None:
-    """Work `pull` out afresh: swaps keep it exact only on a feeder with no gaps and no sites."""
-    residual = candidate.residual
-    for k in range(len(candidate.pull)):
-        profile, total = library.kw[k], np.float32(0)
-        for t in range(len(residual)):
-            total += profile[t] * residual[t]
-        candidate.pull[k] = total
-
-
-@kernel
 def rebuild(library: Library, feeder: Feeder, candidate: Candidate) -> None:
-    """Work the residual and `pull` out from the buddies and alphas."""
+    """Work the residual and `pull` out afresh. Changes keep `pull` exact only where the monitor has no gaps."""
     for t in range(len(feeder.target)):
         candidate.residual[t] = feeder.target[t] * feeder.seen[t]
     for k in candidate.buddies:
@@ -67,7 +56,12 @@ def rebuild(library: Library, feeder: Feeder, candidate: Candidate) -> None:
     for j in range(len(candidate.alphas)):
         size = candidate.alphas[j] * feeder.site_kwh[j]
         add_scaled(candidate.residual, -size, library.shapes[feeder.kind[j]], feeder.seen)
-    refresh_pull(library, candidate)
+    residual = candidate.residual
+    for k in range(len(candidate.pull)):
+        profile, total = library.kw[k], np.float32(0)
+        for t in range(len(residual)):
+            total += profile[t] * residual[t]
+        candidate.pull[k] = total
 
 
 @kernel
@@ -90,10 +84,13 @@ def swap(library: Library, feeder: Feeder, candidate: Candidate, home: int, new:
 
 
 @kernel
-def set_alpha(library: Library, feeder: Feeder, candidate: Candidate, site: int, alpha: float) -> None:
-    """Scale `site` by `alpha`."""
+def set_alpha(library: Library, feeder: Feeder, candidate: Candidate, site: int, alpha: float, share: float) -> None:
+    """Scale `site` by `alpha`. `share` is `seen_share(feeder)`."""
     change = (candidate.alphas[site] - alpha) * feeder.site_kwh[site]
     add_scaled(candidate.residual, change, library.shapes[feeder.kind[site]], feeder.seen)
+    pull, cross, scale = candidate.pull, library.cross[feeder.kind[site]], np.float32(share * change)
+    for k in range(len(pull)):
+        pull[k] += scale * cross[k]
     candidate.alphas[site] = alpha
 
 
@@ -182,7 +179,7 @@ def _alpha_slope(library: Library, feeder: Feeder, candidate: Candidate, site: i
 @kernel
 def _improve_sites(library: Library, feeder: Feeder, candidate: Candidate) -> float:
     """Move each alpha in turn to its optimum, by bisection: the cost is convex in it."""
-    before = cost(library, feeder, candidate)
+    before, share = cost(library, feeder, candidate), seen_share(feeder)
     for j in range(len(candidate.alphas)):
         if feeder.site_kwh[j] == 0:
             continue
@@ -194,7 +191,7 @@ def _improve_sites(library: Library, feeder: Feeder, candidate: Candidate) -> fl
             else:
                 high = middle
         alpha = 1.0 if low <= 1.0 <= high else low if low == feeder.low else high
-        set_alpha(library, feeder, candidate, j, alpha)
+        set_alpha(library, feeder, candidate, j, alpha, share)
     return before - cost(library, feeder, candidate)
 
 
@@ -203,8 +200,6 @@ def descend(library: Library, feeder: Feeder, candidate: Candidate, shortlist: i
     """Improve `candidate` in place until a whole pass gains nothing. Returns its cost."""
     for _ in range(MAX_SWEEPS):
         gained = _improve_sites(library, feeder, candidate) if len(candidate.alphas) else 0.0
-        if gained > 100 * MIN_GAIN:
-            refresh_pull(library, candidate)
         gained += _improve_homes(library, feeder, candidate, shortlist)
         pair_by_use(library, feeder, candidate.buddies)
         if gained < 10 * MIN_GAIN:
