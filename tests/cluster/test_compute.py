@@ -5,8 +5,8 @@ import numpy as np
 import psutil
 import pytest
 
-from loadcube.cluster import connect
-from loadcube.core.errors import InputError
+from loadcube.cluster import Compute, connect
+from loadcube.core.errors import InputError, PlatformError
 
 
 def refuse_three(item):
@@ -47,3 +47,12 @@ def test_an_unreachable_scheduler_is_named(monkeypatch):
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
         with pytest.raises(InputError, match=address), connect(scheduler=address):
             pass
+
+
+def test_a_cluster_that_has_lost_its_workers_is_not_awaited_for_ever(monkeypatch):
+    monkeypatch.setattr(inspect.getmodule(Compute), "_POLL_S", 0.05)
+    monkeypatch.setattr(inspect.getmodule(Compute), "_NO_WORKER_S", 0.1)
+    with connect(workers=1, processes=False) as compute:
+        compute.client.retire_workers(list(compute.client.nthreads()), close_workers=True)
+        with pytest.raises(PlatformError, match="no worker"):
+            compute.map(abs, [-1], "Waiting")

@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from concurrent.futures import CancelledError
 from typing import Annotated
 
 import typer
@@ -59,6 +60,9 @@ def execute(arguments: list[str]) -> int:
     except InputError as error:
         say(f"Error: {error}", error=True)
         return 2
+    except CancelledError as error:
+        say(f"Error: The cluster dropped the work, and nothing was written. {error}", error=True)
+        return 1
     except (LoadcubeError, OSError) as error:
         if os.environ.get("LOADCUBE_TRACEBACK"):
             raise

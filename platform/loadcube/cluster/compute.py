@@ -11,13 +11,15 @@ import cloudpickle
 from distributed import Client, Future, KilledWorker
 
 from loadcube.cluster.progress import progress_bar
-from loadcube.core.errors import LoadcubeError
+from loadcube.core.errors import LoadcubeError, PlatformError
 
 T = TypeVar("T")
 
 # Dask itself reruns the tasks of a worker that dies. This covers a passing fault, such as a dropped read.
 _RETRIES = 1
 _TASKS_AHEAD_PER_THREAD = 4
+_POLL_S = 5
+_NO_WORKER_S = 120
 
 
 @dataclass
@@ -155,6 +157,18 @@ class Compute:
 
 
 def _result(future: Future, label: str) -> Any:
+    """Wait for a task, but not for ever on a cluster that has lost all its workers."""
+    last_seen = time.monotonic()
+    while not future.done():
+        try:
+            future.exception(timeout=_POLL_S)
+        except TimeoutError:
+            if future.client.nthreads():
+                last_seen = time.monotonic()
+            elif time.monotonic() - last_seen > _NO_WORKER_S:
+                raise PlatformError(
+                    f"The cluster has had no worker for {_NO_WORKER_S} s, in the stage {label!r}. Start one and run again."
+                ) from None
     try:
         return future.result()
     except KilledWorker as error:

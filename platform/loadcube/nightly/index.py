@@ -30,7 +30,8 @@ def changes(before: NightRecord | None, jobs: list[JobOutcome]) -> list[str]:
 def headline(night: NightRecord) -> str:
     files = [file.status for file in night.files]
     jobs = [job.status for job in night.jobs]
-    text = f"{counted(files.count('ingested'), 'file')} loaded, and {jobs.count('ran')} of {counted(len(jobs), 'job')} run."
+    loaded = counted(files.count("ingested"), "file")
+    text = f"{loaded} loaded, and {jobs.count('ran')} of {counted(len(jobs), 'job')} run."
     faults = [
         f"{counted(count, noun)} {verb}"
         for count, noun, verb in [

@@ -71,8 +71,8 @@ class Catalogue(_Entry):
 
 
 def chunk_shape(interval_s: int) -> tuple[int, int]:
-    """A week of 1,024 customers; at intervals under ten minutes, 1,440 steps of them."""
-    return CHUNK_CUSTOMERS, 7 * DAY_S // interval_s if interval_s >= 600 else 1440
+    """A week of 1,024 customers; at intervals under ten minutes, where cubes are narrow, 1,440 steps of 128."""
+    return (CHUNK_CUSTOMERS, 7 * DAY_S // interval_s) if interval_s >= 600 else (128, 1440)
 
 
 def new_group(cube: str, taken: Collection[str]) -> str:
