@@ -77,6 +77,7 @@ def test_loads_are_non_negative_and_sum_to_the_total(samples, actual, model):
         from_statistics(total, shares, TANGENTS + 0 * CLOCK, model, 0),
     ):
         assert found.kw.min() >= 0
+        assert not found.kw[-1].any()  # nothing is unexplained in these homes
         np.testing.assert_allclose(found.kw.sum(axis=0), total.kw)
         np.testing.assert_allclose(found.kvar.sum(axis=0), total.kvar)
         assert (found.p10_kw <= found.controllable_kw).all()

@@ -67,7 +67,7 @@ class SubMetered:
     def decompose(self, total: Total, model: Model) -> Composition:
         """Another model's variance is the default's plus its mean squared distance from the default."""
         split = self.multiscale.split(total.kw, total.clock, total.customers)
-        default = shares_of(split.kw, self.overall)
+        default = shares_of(split.kw * (self.overall > 0)[:, None], self.overall)
         shares: Floats = default
         if model == "ann":
             shares = shares_of(self._network_outputs(total), self.overall)
