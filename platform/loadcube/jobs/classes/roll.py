@@ -8,7 +8,8 @@ import pandas as pd
 
 from loadcube.core.errors import InputError, listing, suggestion
 from loadcube.jobs.classes.settings import ClassSettings
-from loadcube.jobs.kit import Context, Source
+from loadcube.jobs.kit import ALL, Context, Source
+from loadcube.jobs.kit.source import UNKNOWN
 
 TOTAL = "total"
 _MOST_CLASSES = 500
@@ -26,6 +27,11 @@ class Roll:
     @classmethod
     def of(cls, settings: ClassSettings, ctx: Context, source: Source) -> "Roll":
         classes = source.categories(settings.by)
+        if (bills := source.bills()) is not None:
+            billed = pd.Index(bills["customer"].unique())
+            if len(unlisted := billed[~billed.isin(classes.index)]):
+                label = " / ".join([UNKNOWN] * len(settings.by)) or ALL
+                classes = classes.reindex(classes.index.append(unlisted).sort_values(), fill_value=label)
         code, found = pd.factorize(classes, sort=True)
         if len(found) > _MOST_CLASSES:
             raise InputError(

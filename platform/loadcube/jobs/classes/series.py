@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from loadcube.core.calendar import DAY_TYPES, Calendar
 from loadcube.core.errors import InputError
 from loadcube.jobs.classes.roll import Roll
-from loadcube.jobs.classes.survey import blocks_of, span
+from loadcube.jobs.classes.survey import blocks_of, span, trusted_kw
 from loadcube.jobs.kit import Context, Source
 from loadcube.methods.classes.habits import Habits, outline_of
 from loadcube.methods.classes.totals import Sums
@@ -87,7 +87,7 @@ def _tally_blocks(
     totals = [Tally.empty(count, calendar) for count, calendar, *_ in orders]
     details: list[list[tuple[np.ndarray, np.ndarray]]] = [[] for _ in orders]
     for rows in blocks:
-        kw = readings.kw(rows)
+        kw = trusted_kw(readings, rows)
         here = slice(rows.start - blocks[0].start, rows.stop - blocks[0].start)
         for total, found, groups, (count, calendar, seen, index, detail) in zip(
             totals, details, labels, orders, strict=True

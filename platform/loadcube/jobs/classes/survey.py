@@ -11,7 +11,7 @@ from loadcube.jobs.classes.roll import Roll
 from loadcube.jobs.kit import Context, Source
 from loadcube.methods.classes.billing import seasonal_index
 from loadcube.methods.classes.habits import Habits
-from loadcube.store import Readings
+from loadcube.store import SUSPECT, Readings
 
 _MOST_VALUES = 1 << 26  # read at once, even if that splits a chunk
 
@@ -64,8 +64,16 @@ def blocks_of(readings: Readings) -> Iterator[range]:
         yield from (block[first : first + most] for first in range(0, len(block), most))
 
 
+def trusted_kw(readings: Readings, rows: range) -> np.ndarray:
+    """kW, with the readings that are flagged suspect missing."""
+    kw = readings.kw(rows)
+    if any(channel.flagged for channel in readings.entry.channels.values()):
+        kw[readings.quality(rows) == SUSPECT] = np.nan
+    return kw
+
+
 def _survey_block(rows: range, readings: Readings, calendars: Sequence[Calendar]) -> list[list[np.ndarray]]:
-    everything = readings.kw(rows)
+    everything = trusted_kw(readings, rows)
     measured = readings.measured(rows, everything)
     parts = []
     for calendar in calendars:

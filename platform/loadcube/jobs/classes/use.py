@@ -38,9 +38,11 @@ class Ledger:
     def __init__(self, settings: ClassSettings, source: Source, roll: Roll) -> None:
         self._settings, self._roll = settings, roll
         annual = settings.annual_kwh_column or ("annual_kwh" if source.has_attribute("annual_kwh") else None)
-        self.annual_kwh = source.numbers(annual).to_numpy() if annual else np.full(len(roll.ids), np.nan)
+        self.annual_kwh = (
+            source.numbers(annual).reindex(roll.ids).to_numpy() if annual else np.full(len(roll.ids), np.nan)
+        )
         named = {settings.strata_of(name).attribute for name in roll.names}
-        self.given = {name: source.numbers(name).to_numpy() for name in sorted(filter(None, named))}
+        self.given = {name: source.numbers(name).reindex(roll.ids).to_numpy() for name in sorted(filter(None, named))}
         self._customer, self._days, self._kwh = np.empty(0, np.intp), np.empty((2, 0), np.int64), np.empty(0)
         if (bills := source.bills()) is not None:
             code, ids = pd.factorize(bills["customer"])
@@ -49,6 +51,9 @@ class Ledger:
             days = np.stack([bills[end].to_numpy().astype("datetime64[D]") for end in ("start", "end")])
             self._customer, self._kwh = customer[kept], bills["kwh"].to_numpy()[kept]
             self._days = days[:, kept].astype(np.int64) + np.array([[0], [1]])
+            # Bills that run from one meter reading to the next name the day between them twice.
+            (start, stop), same = self._days, np.diff(self._customer) == 0
+            stop[:-1] -= same & (stop[:-1] == start[1:] + 1) & (stop[:-1] > start[:-1] + 1)
 
     @property
     def day_after_bills(self) -> date:
@@ -92,6 +97,7 @@ class Ledger:
         for name, rows, class_index in zip(roll.names, roll.members, index, strict=True):
             self._fill(use, name, rows, merged[:, rows], class_index)
         use.source[np.isnan(use.value)] = -1
+        use.value.round(6, out=use.value)  # a bill of exactly a boundary stays below it
         return use
 
     def _fill(self, use: Use, name: str, rows: np.ndarray, monthly: np.ndarray, index: np.ndarray) -> None:

@@ -1,7 +1,7 @@
 """The estimator job: fit the lines on one period, validate them on another, and apply them to everyone."""
 
 from collections.abc import Mapping
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from loadcube.methods.classes.lines import temperature_variable
 from loadcube.report import counted
 
 _NEARLY_A_YEAR_DAYS = 300
+_SPANNED_DAYS = (32, 332)  # another year counts if the readings reach these days of it
 _SMALL_SAMPLE = 500  # meters: below this, their own peak is noticeably a matter of chance
 _HEATING_BELOW_C = 15.0
 
@@ -56,8 +57,6 @@ def run(settings: EstimatorSettings, ctx: Context) -> JobResult:
 
 def _periods(settings: EstimatorSettings, source: Source) -> dict[str, Timeline]:
     train = source.timeline(settings.train)
-    if not settings.train:
-        train = source.timeline((train.last_date - timedelta(days=364), train.last_date))
     if settings.test:
         test = source.timeline(settings.test)
         if len(test.overlap(train)):
@@ -68,11 +67,18 @@ def _periods(settings: EstimatorSettings, source: Source) -> dict[str, Timeline]
         (train.last_date + day, (pd.Timestamp(train.last_date) + year).date()),
         ((pd.Timestamp(train.first_date) - year).date(), train.first_date - day),
     ]
-    for first, final in others if train.days >= _NEARLY_A_YEAR_DAYS else ():
-        stored = source.timeline((min(first, train.first_date), max(final, train.last_date)))
-        if (test := stored.overlap(stored.for_dates(first, final))).days >= _NEARLY_A_YEAR_DAYS:
-            return {"train": train, "test": test}
+    for other in others if train.days >= _NEARLY_A_YEAR_DAYS else ():
+        if all(_is_stored(source, other[0] + days * day) for days in _SPANNED_DAYS):
+            return {"train": train, "test": source.timeline(other)}
     return {"train": train}
+
+
+def _is_stored(source: Source, day: date) -> bool:
+    """Asking for one day only keeps the job fresh while readings arrive on other days."""
+    try:
+        return bool(source.timeline((day, day)))
+    except InputError:
+        return False
 
 
 def _fit(settings: EstimatorSettings, ctx: Context, roll: Roll, train: Observed) -> tables.Fitted:

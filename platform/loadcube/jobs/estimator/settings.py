@@ -1,7 +1,7 @@
 """The settings of the estimator job."""
 
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from pydantic import Field, field_validator
 
@@ -14,7 +14,7 @@ YEAR = "year"
 class EstimatorSettings(ClassSettings):
     """Fits the lines that turn a customer's billed use into kW at the coincident peak, and applies them."""
 
-    train: Period | None = Field(None, description="The period to fit. By default, the last 365 days of readings.")
+    train: Period = Field(cast(Any, "last 365 days"), validate_default=True, description="The period to fit.")
     test: Period | None = Field(
         None,
         description="Another period to validate on. By default, the year after `train` or else the year before, "

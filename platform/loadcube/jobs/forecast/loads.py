@@ -7,7 +7,7 @@ import numpy as np
 
 from loadcube.core.calendar import Calendar
 from loadcube.jobs.classes.roll import Roll
-from loadcube.jobs.classes.survey import blocks_of
+from loadcube.jobs.classes.survey import blocks_of, trusted_kw
 from loadcube.jobs.forecast.plan import ClassPlan
 from loadcube.jobs.kit import Context, Source
 from loadcube.methods.classes.habits import outline_cell
@@ -69,5 +69,5 @@ def loads_since_refit(
 def _sum_block(item: tuple[range, np.ndarray, np.ndarray], readings: Readings, count: int, cell: np.ndarray) -> Sums:
     rows, groups, expected = item
     sums = Sums.zeros(count, len(cell), expected.shape[1])
-    sums.add(readings.kw(rows), expected, cell, groups)
+    sums.add(trusted_kw(readings, rows), expected, cell, groups)
     return sums

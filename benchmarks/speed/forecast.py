@@ -1,0 +1,96 @@
+"""LS-SVM against tuned SVRs, and a million customers: ``python -m benchmarks.speed.forecast``."""
+
+import time
+
+import numpy as np
+from sklearn.model_selection import GridSearchCV
+from sklearn.multioutput import MultiOutputRegressor
+from sklearn.preprocessing import scale
+from sklearn.svm import SVR
+from threadpoolctl import threadpool_limits
+
+from benchmarks.accuracy.forecast import flat_table, london, total_inputs
+from benchmarks.support import DATA, measure, print_table, quick, scratch
+from loadcube.methods.classes.lssvm import LSSVRCV
+from loadcube.methods.scores import mape
+
+TESTED_DAYS = 90
+WIDTHS, PENALTIES = np.array([0.5, 1, 2, 4]), [0.1, 1, 10, 100]
+JOBS = {
+    "forecast": 'job = "forecast"\nby = ["service_class"]\ngrouping = "kmeans"\nbacktest_days = 14',
+    "estimator": 'job = "estimator"\nby = ["service_class"]',
+}
+
+
+def race(inputs: np.ndarray, targets: np.ndarray, fresh: np.ndarray) -> list[tuple[float, np.ndarray]]:
+    """CPU seconds to tune and fit, and the predictions, of the LS-SVM and then of five-fold SVRs on the same grid."""
+    sigmas = WIDTHS * np.sqrt(inputs.var(axis=0).sum())
+    grid = {"C": PENALTIES, "gamma": list(1 / (2 * sigmas**2))}
+    svr = SVR()
+    if targets.ndim > 1:
+        svr, grid = MultiOutputRegressor(svr), {f"estimator__{name}": values for name, values in grid.items()}
+    results, spread = [], targets.std()  # SVR's default tube suits targets of unit spread
+    for model in (LSSVRCV(Cs=PENALTIES, sigmas=sigmas), GridSearchCV(svr, grid, scoring="neg_mean_squared_error")):
+        started = time.process_time()
+        model.fit(inputs, targets / spread)
+        results.append((time.process_time() - started, spread * model.predict(fresh)))
+    return results
+
+
+def tuning() -> None:
+    inputs, calendar = total_inputs(london(), "2014-01-01", 365)
+    first = calendar.n_days - TESTED_DAYS
+    train, test = slice(first - 20 if quick() else 7, first), slice(first, None)
+    table = flat_table(inputs)
+    table = scale(np.vstack(table)).reshape(table.shape)
+    rows = np.random.default_rng(0).permutation(inputs.target[train].size)[: 200 if quick() else 1500]
+    by_interval = np.vstack(table[train])[rows], inputs.target[train].ravel()[rows], np.vstack(table[test])
+    problems = {
+        f"{train.stop - train.start} days, 48 outputs": (
+            inputs.by_day[train],
+            inputs.target[train],
+            inputs.by_day[test],
+        ),
+        f"{len(rows):,} half-hours, one output": by_interval,
+    }
+    baseline, size = inputs.baseline[test], inputs.scale[test]
+    lines = []
+    for name, problem in problems.items():
+        with threadpool_limits(1):
+            results = race(*problem)
+        (ours, _), (theirs, _) = results
+        errors = [
+            mape(baseline + size * inputs.target[test], baseline + size * p.reshape(size.shape)) for _, p in results
+        ]
+        lines.append([name, ours, theirs, theirs / ours, *map(float, errors)])
+    print_table(
+        "Fit with tuning, London total, one core (target: 20 times as fast, at no worse error)",
+        ["Problem", "LS-SVM, s", "SVR grid, s", "Times as fast", "LS-SVM MAPE, %", "SVR MAPE, %"],
+        lines,
+    )
+
+
+def million() -> None:
+    customers, lines = 4_000 if quick() else 1_000_000, []
+    with scratch() as folder:
+        measure("simulate", folder / "store", "--customers", customers, "--days", 28, "--workers", 2)
+        for name, text in JOBS.items():
+            (folder / "job.toml").write_text(text)
+            used = measure(
+                "run", folder / "job.toml", "--store", folder / "store", "--out", folder / name, "--workers", 2
+            )
+            lines.append([name, used.seconds, used.peak_gb])
+    print_table(
+        f"{customers:,} simulated customers x 28 days on 2 workers; the forecast uses k-means and backtests every "
+        "grouping (target: under 8 GB)",
+        ["Job", "Seconds", "Peak memory, GB"],
+        lines,
+    )
+
+
+if __name__ == "__main__":
+    if DATA.is_dir():
+        tuning()
+    else:
+        print(f"Skipped the race against SVR: the public data is not at {DATA}.")
+    million()
