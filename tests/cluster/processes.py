@@ -9,8 +9,6 @@ import sys
 import time
 from pathlib import Path
 
-from distributed import WorkerPlugin
-
 BIN = Path(sys.executable).parent
 ROOT = Path(__file__).parents[2]
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
@@ -86,21 +84,6 @@ class Cluster(Processes):
 
     def wait(self):
         wait_until(lambda: is_listening(self._port), "the scheduler")
-
-
-class _Assassin(WorkerPlugin):
-    def __init__(self):
-        self.finished = 0
-
-    def transition(self, key, start, finish, **kwargs):
-        self.finished += (start, finish) == ("executing", "memory")
-        if self.finished and finish == "executing":
-            os.kill(os.getpid(), signal.SIGKILL)
-
-
-def die_mid_job(dask_worker):
-    """For `Client.run`: the worker is killed as it starts its second task from now."""
-    dask_worker.plugins["assassin"] = _Assassin()
 
 
 def tls_settings(folder):

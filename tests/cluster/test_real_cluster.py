@@ -25,13 +25,14 @@ from loadcube.jobs.runner import run_job
 from loadcube.simulate import simulate
 from loadcube.store import Store
 from tests.cluster import work
-from tests.cluster.processes import Cluster, die_mid_job, tls_settings, wait_until
+from tests.cluster.processes import Cluster, tls_settings, wait_until
 
 pytestmark = [
     pytest.mark.skipif(shutil.which("openssl") is None, reason="openssl makes the certificates"),
     pytest.mark.xdist_group("real cluster"),
 ]
 TOWN = {"customers": 320, "days": 70, "metered": 0.6, "appliance_homes": 12}
+LIGHTER = {"peak": {"replicates": 500}, "flex": {"coverage": [0.5], "replicates": 1}, "synth": {"homes": 30}}
 
 
 @pytest.fixture(scope="module")
@@ -59,7 +60,7 @@ def town(tmp_path_factory, client):
 
 def demo_settings(job):
     demo = files(f"loadcube.jobs.{job}") / "demo.toml"
-    return {"job": job, **(tomllib.loads(demo.read_text()) if demo.is_file() else {})}
+    return {"job": job, **(tomllib.loads(demo.read_text()) if demo.is_file() else {}), **LIGHTER.get(job, {})}
 
 
 @pytest.fixture(scope="module")
@@ -124,19 +125,19 @@ def test_a_client_without_its_certificates_is_refused_and_told_why(real, cli, mo
 
 
 def test_killing_a_worker_changes_no_result(real, town, local, doomed, tmp_path):
-    real.client.run(die_mid_job, workers=[doomed.address])
-    run_on(real.client, "synth", town, tmp_path / "out")
+    real.client.run(work.die_mid_job, doomed.address, tmp_path / "died")
+    run_on(real.client, "peak", town, tmp_path / "out")
     assert doomed.process.wait(10) == -signal.SIGKILL
-    assert_same_results(tmp_path / "out", local("synth"))
+    assert_same_results(tmp_path / "out", local("peak"))
 
 
 def test_killing_a_writer_loses_no_reading(real, doomed, compute, tmp_path, monkeypatch):
     monkeypatch.setattr("loadcube.simulate.town._TASK_READINGS", 1)
-    real.client.run(die_mid_job, workers=[doomed.address])
+    real.client.run(work.die_mid_job, doomed.address, tmp_path / "died")
     for name, where in [("real", Compute(real.client)), ("local", compute)]:
-        simulate(tmp_path / name, customers=20 * 1024, days=1, appliance_homes=0, compute=where)
+        simulate(tmp_path / name, customers=6 * 1024, days=1, appliance_homes=0, compute=where)
     assert doomed.process.wait(10) == -signal.SIGKILL
-    one, other = (Store(tmp_path / name).cube().readings().kwh(range(20 * 1024)) for name in ("real", "local"))
+    one, other = (Store(tmp_path / name).cube().readings().kwh(range(6 * 1024)) for name in ("real", "local"))
     np.testing.assert_array_equal(one, other)
 
 

@@ -1,7 +1,12 @@
 """Work for the tests to send to real workers, which import it from here."""
 
+import asyncio
+import os
+import signal
 import time
 from contextlib import contextmanager
+
+from distributed import Status, WorkerPlugin
 
 import loadcube
 from tests.cluster.processes import wait_until
@@ -39,6 +44,32 @@ def occupied(client, gate, workers=None):
     finally:
         gate.touch()
         client.gather(futures)
+
+
+class _Doom(WorkerPlugin):
+    def __init__(self, gate):
+        self.gate, self.finished = gate, 0
+
+    def transition(self, key, start, finish, **kwargs):
+        self.finished += (start, finish) == ("executing", "memory")
+        if self.finished >= 3 and finish == "executing":
+            self.gate.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+
+
+def die_mid_job(victim, gate, dask_worker):
+    """For `Client.run`: the victim is killed as it starts its fourth task, and until then the others take none."""
+
+    async def resume():
+        while not gate.exists():
+            await asyncio.sleep(0.05)
+        dask_worker.status = Status.running
+
+    if dask_worker.address == victim:
+        dask_worker.plugins["doom"] = _Doom(gate)
+    else:
+        dask_worker.status = Status.paused
+        dask_worker.loop.add_callback(resume)
 
 
 def swap_version(version):
