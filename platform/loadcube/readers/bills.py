@@ -48,7 +48,8 @@ def add_bills(
         summary.warnings.append(f"{empty:,} bills have no energy, and were left out.")
         bills = bills.dropna()
     period = f"{bills['start'].min():%Y-%m-%d} to {bills['end'].max():%Y-%m-%d}"
-    summary.text = f"{bills['kwh'].sum():,.1f} kWh billed to {bills['customer'].nunique():,} customers of the cube {cube!r}, {period}."
+    total, customers = bills["kwh"].sum(), bills["customer"].nunique()
+    summary.text = f"{total:,.1f} kWh billed to {customers:,} customers of the cube {cube!r}, {period}."
     warning = match_ids(store, cube, pd.Index(bills["customer"]))[1]
     summary.warnings += [warning] if warning and not warning.startswith("No id") else []
     commit(store, f"Add bills from {basename(path)} to {cube}", lambda tx: tx.cube(cube).add_bills(bills), record)

@@ -14,7 +14,7 @@ from loadcube.readers.files.sources import Source, find_files
 from loadcube.readers.formats.choose import plan_file
 from loadcube.readers.options import ReadingOptions
 from loadcube.readers.pipeline.reading import Mapper, Read, in_process, read_plans
-from loadcube.readers.pipeline.scratch import scratch_folder
+from loadcube.readers.pipeline.scratch import beside, scratch_folder
 from loadcube.readers.pipeline.write import tiles, write
 from loadcube.readers.summary import IngestSummary, summarise
 from loadcube.store import Snapshot, Store, Transaction
@@ -49,7 +49,7 @@ def ingest(
     check_writers(compute, store.location, f"the store {store.location}")
     with scratch_folder(store.location if compute.joined else None) as folder:
         read = read_plans(plans, run, folder, known)
-        saved = read.rejects.save(str(rejects or f"{store.location}.rejects")) if read.rejects.listed else None
+        saved = _save_rejects(read, str(rejects or beside(store.location, "rejects")))
         read.rejects.refuse_if_too_many(saved)
         require_readings(read)
 
@@ -63,6 +63,16 @@ def ingest(
         summary = store.write(f"Ingest {what} into {cube}", work)
     summary.rejects_file = saved
     return summary
+
+
+def _save_rejects(read: Read, folder: str) -> str | None:
+    try:
+        return read.rejects.save(folder) if read.rejects.listed else None
+    except OSError as error:
+        read.plans[0].warn(
+            f"Bad rows could not be listed in {folder} ({error.strerror}). Name a folder with --rejects."
+        )
+        return None
 
 
 def require_readings(read: Read) -> None:

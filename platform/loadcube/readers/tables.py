@@ -38,6 +38,11 @@ def read_table(path: Location, *, encoding: str | None = None) -> pd.DataFrame:
     if is_parquet(source):
         with open_parquet(source) as file:
             table = file.read()
+            index = [
+                name for name in (table.schema.pandas_metadata or {}).get("index_columns", []) if isinstance(name, str)
+            ]
+            table = table.select([*index, *(at for at, name in enumerate(table.column_names) if name not in index)])
+            table = table.select([at for at, kind in enumerate(table.schema.types) if not pa.types.is_nested(kind)])
         names, first_line, attrs = list(table.column_names), 1, {}
     else:
         found = dialect.sniff(source, *dialect.read_head(source, encoding))

@@ -59,7 +59,7 @@ def find_day_columns(sample: Sample, plan: Plan, time: TimeLayout) -> list[Value
     families = {
         (clock, rest): labels
         for (clock, rest), labels in families.items()
-        if len(labels) >= 4 and (clock or not (timed or numbered or meaning(rest).has("point", "meter", "customer")))
+        if len(labels) >= 4 and (clock or (not (timed or numbered) and _may_be_slots(rest, labels)))
     }
     flags = [
         labels for (_, rest), labels in families.items() if meaning(rest).has("quality") or not _holds_numbers(labels)
@@ -95,6 +95,14 @@ def find_day_columns(sample: Sample, plan: Plan, time: TimeLayout) -> list[Value
     return values
 
 
+def _may_be_slots(rest: str, labels: list[_Label]) -> bool:
+    """Numbers that count from 0 or 1, or spell times such as 0030. Others are the ids of meters."""
+    values = sorted({label.value for label in labels})
+    counting = values[0] <= 1 and values[-1] - values[0] == len(values) - 1
+    times = all(value <= 2500 and value % 100 < 60 and value % 5 == 0 for value in values)
+    return (counting or times) and not meaning(rest).has("point", "meter", "customer")
+
+
 def _holds_numbers(labels: list[_Label]) -> bool:
     filled = [label.column for label in labels if label.column.kinds]
     return 2 * sum(column.numeric for column in filled) >= len(filled)
@@ -112,8 +120,6 @@ def _starts(labels: list[_Label], clock: bool, plan: Plan) -> tuple[list[int], i
             )
         return [(value - low) * step for value in values], step, "number them"
     if not clock:
-        if high > 2500 or any(value % 100 > 59 for value in values):
-            raise InputError(f"the numbers in {labels[0].column} to {labels[-1].column} are no intervals of a day.")
         values = [value // 100 * 3600 + value % 100 * 60 for value in values]
     if all(value % 300 in (240, 299) for value in values) and not labels[0].ranged:
         values, ends = [-(-value // 300) * 300 for value in values], True

@@ -11,6 +11,7 @@ from loadcube.readers.batch import Plan
 from loadcube.readers.detect.layout import Layout
 from loadcube.readers.detect.sample import Column, Sample
 from loadcube.readers.spelling.cells import MANGLED_ID, id_warning
+from loadcube.readers.spelling.numbers import looks_numeric
 
 _RANKS = {"point": 4, "meter": 3, "customer": 2, "id": 1}
 _NOT_IDS = ("other", "channel", "quality", "unit", "running", "hour", "period", "bookkeeping", "duration")
@@ -26,10 +27,9 @@ def rank(column: Column) -> float:
     found = max((rank for kind, rank in _RANKS.items() if said.has(kind)), default=glued or said.words == ("name",))
     if not found or not column.kinds or said.unit or (said.has(*_NOT_IDS) and not said.has("point")):
         return 0
-    if column.numeric and not column.mostly(MANGLED_ID.fullmatch):
-        named_meter = said.unknown and not glued and not said.has("id")
-        decimals = not column.whole and not column.mostly(re.compile(r"\d{1,3}([., ]\d{3}){2,}").fullmatch)
-        if decimals or named_meter or any(map(str.isdigit, said.words)) or said.has("value", "import", "export"):
+    if column.mostly(looks_numeric, 0.9) and not column.mostly(MANGLED_ID.fullmatch):
+        named_meter = (said.unknown and not glued and not said.has("id")) or any(map(str.isdigit, said.words))
+        if column.fractional or (not said.has("point") and (named_meter or said.has("value", "import", "export"))):
             return 0
     return found + 0.5 * said.has("id") * (found > 1) - 0.4 * ("name" in said.words)
 
@@ -56,7 +56,8 @@ def by_elimination(free: list[Column], sample: Sample, layout: Layout) -> Column
             return False
         shaped = column.mostly(re.compile(r"\d{6,}|(?=.*\d)(?=.*[^\W\d])[\w./-]+").fullmatch)
         steady = not column.numeric or 4 * len(column.kinds) <= len(column.cells)
-        return shaped and steady and not _counts_rows(column, sample, layout)
+        prominent = column.at == 0 or len(column.kinds[0]) >= 6 if shaped else False
+        return prominent and steady and not _counts_rows(column, sample, layout)
 
     found = [column for column in free if fits(column)]
     return found[0] if len(found) == 1 else None
@@ -90,13 +91,13 @@ def check_told_apart(
         repeats = 1 < len(set(column.cells)) <= max(len(keys) / 2, 2) or (column in others)
         if column.at in claimed or not repeats or column.dated or column.said.has("bookkeeping", "other"):
             continue
-        if column.numeric and not column.whole and column not in others:
+        if column.fractional and column not in others:
             continue
         if _clashes(list(zip(keys, column.cells, strict=True)), values) > before / 5:
             continue
         problem = f"many rows share a customer and a time, and differ in {column}"
         if column in others and plan.options.id_column:
-            plan.warn(f"{problem.capitalize()[0]}{problem[1:]}. The last of them wins; --id-column {column} keeps all.")
+            plan.warn(f"M{problem[1:]}. The last of them wins; --id-column {column} keeps all.")
         elif (
             column in others
             and _clashes(list(zip(column.cells, (key[1:] for key in keys), strict=True)), values) <= before / 5

@@ -34,10 +34,11 @@ def find_labels(sample: Sample, free: list[Column], plan: Plan, layout: Layout) 
         elif said.has("substitute"):
             layout.substitute = column.at
             plan.note("quality", f"a row with a value in {column} is estimated", "its header")
-        elif layout.quality is None and _holds_quality(column):
+        elif layout.quality is None and _holds_quality(column) and not _holds_flows(column):
             layout.quality = column.at
             plan.note("quality", str(column), f"it holds {', '.join(column.kinds[:4]) or 'nothing yet'}")
-    left = [c for c in free if c.at not in layout.text_columns and c.kinds and not c.dated]
+    claimed = set(layout.text_columns)
+    left = [c for c in free if c.at not in claimed and c.kinds and not c.dated]
     flows = [c for c in left if not c.numeric and (c.said.has("channel") or len(c.kinds) > 1) and _holds_flows(c)]
     own = [c for c in left if c.said.words in (("channel",), ("appliance",), ("circuit",)) and not c.numeric]
     by_flows = sorted(flows, key=lambda c: (-len({meaning(label).flow for label in c.kinds}), -len(c.kinds)))

@@ -41,12 +41,13 @@ def choose(measures: list[Measure], plan: Plan) -> list[tuple[Measure, ValueColu
         lambda m: m.said.unit not in POWER_UNITS or (plan.options.unit or "h").lower()[-1] != "h",
         lambda m: m.said.flow or (m.said.unit and m.said.has("register")),
         lambda m: m.said.unit,
-        lambda m: {"import", "export"} & set(m.said.words) or m.said.has("register", "total"),
     ]
     chosen = []
     for channel, group in by_channel.items():
         for prefer in preferences:
             group = [measure for measure in group if prefer(measure)] or group
+        if not any(measure.said.has("register") for measure in group):  # import beside a home's own consumption
+            group = [measure for measure in group if {"import", "export"} & set(measure.said.words)] or group
         totals = [measure for measure in group if measure.said.has("total")]
         if len(totals) == 1 and all(m.said.has("register") for m in group if m not in totals):
             group = totals
@@ -57,7 +58,14 @@ def choose(measures: list[Measure], plan: Plan) -> list[tuple[Measure, ValueColu
         for measure in group:
             register = " ".join(measure.said.words) if len(group) > 1 else ""
             chosen.append((measure, ValueColumn(measure.column.at, channel, register, measure.said.unit)))
+    read = [measure for measure, _ in chosen]
+    if doubtful := [m.column for m in measures if m not in read and m.filled and m.said.unit and m.said.unknown]:
+        _warn_unread(doubtful, plan)
     return chosen
+
+
+def _warn_unread(columns: list[Column], plan: Plan) -> None:
+    plan.warn(f"The numbers in {names_of(columns)} were not read. Rename a column, or read it with --value-column.")
 
 
 def _is_measure(said: Meaning) -> bool:
@@ -80,7 +88,11 @@ def _own_name(column: Column) -> tuple[str, ...]:
 def find_value_columns(free: list[Column], plan: Plan, *, has_ids: bool) -> list[ValueColumn]:
     """The readings among the columns that nothing else has claimed."""
     numeric = [
-        c for c in free if (c.numeric or not c.kinds) and c.name and not c.name.startswith(("__index", "Unnamed:"))
+        c
+        for c in free
+        if (c.numeric or not c.kinds or (c.said.unit and has_ids))
+        and c.name
+        and not c.name.startswith(("__index", "Unnamed:"))
     ]
     numeric = numeric or [column for column in free if column.numeric]
     if not has_ids and plan.options.id is None and (meters := _meters(numeric)):
@@ -89,16 +101,15 @@ def find_value_columns(free: list[Column], plan: Plan, *, has_ids: bool) -> list
             f"a column per meter: {names_of(meters)}",
             "there is no column of ids, and these are named like meters",
         )
+        read = set(meters)
+        if aside := [
+            column for column in numeric if column not in read and column.kinds and not column.said.has("total")
+        ]:
+            _warn_unread(aside, plan)
         return [_meter_column(column) for column in meters]
+    not_readings = ("id", "quality", "duration", "bookkeeping")
     candidates = [
-        c
-        for c in numeric
-        if not c.said.has("other", "bookkeeping") or c.said.has("export") or (c.said.unit and not c.said.has("other"))
-    ]
-    candidates = [
-        c
-        for c in candidates
-        if not c.said.has("other") and not (c.said.has("id", "quality", "duration") and not c.said.unit)
+        c for c in numeric if not c.said.has("other") and (c.said.unit or c.said.flow or not c.said.has(*not_readings))
     ]
     known = [c for c in candidates if c.said.unit or c.said.has(*_MEASURE)]
     known = known or [c for c in candidates if c.said.has("register", "total")]
@@ -117,7 +128,7 @@ def find_value_columns(free: list[Column], plan: Plan, *, has_ids: bool) -> list
         why = "its header" if measure.said.unit or measure.said.has(*_MEASURE, "register") else "no other column fits"
         plan.note("values", f"{measure.column} is {'part of ' * bool(value.register)}{value.channel}", why)
     if left := [column for column in unknown if not column.whole and not has_ids]:
-        plan.warn(f"The numbers in {names_of(left)} were not read. --value-column reads one of them.")
+        _warn_unread(left, plan)
     return [value for _, value in chosen]
 
 
@@ -132,7 +143,12 @@ def _meters(numeric: list[Column]) -> list[Column]:
 
     def is_aside(column: Column) -> bool:
         numbered = any(re.search(r"\d", word) for word in _own_name(column))
-        return column.said.has(*aside) and not numbered and (not named(column) or column.said.has("total"))
+        return (
+            column.said.has(*aside)
+            and len(column.name) > 2
+            and not numbered
+            and (not named(column) or column.said.has("total"))
+        )
 
     columns = [column for column in numeric if not is_aside(column)]
     if not columns or any(

@@ -13,6 +13,8 @@ from loadcube.readers.spelling.numbers import is_nothing, looks_numeric
 from loadcube.readers.spelling.stamps import looks_dated, parse_clock, split_range
 from loadcube.readers.spelling.vocabulary import Meaning, meaning
 
+_CLOCKED = re.compile(r"(?i)[:h]\d\d|[ap]\.?m")
+
 
 @dataclass(eq=False)
 class Column:
@@ -35,9 +37,12 @@ class Column:
 
     def mostly(self, test: Callable[[str], object], share: float = 0.6) -> bool:
         """Whether the test holds for most of the cells that are not empty."""
-        cells = [cell for cell in self.cells[:: max(len(self.cells) // 40, 1)] if not is_nothing(cell)]
-        cells = cells if len(cells) > 10 else [cell for cell in self.cells if not is_nothing(cell)][:40]
-        return bool(cells) and sum(bool(test(cell)) for cell in cells) >= share * len(cells)
+        return bool(self._some) and sum(map(bool, map(test, self._some))) >= share * len(self._some)
+
+    @cached_property
+    def _some(self) -> list[str]:
+        filled = [cell for cell in self.cells if not is_nothing(cell)]
+        return filled[:: len(filled) // 30 | 1]
 
     @cached_property
     def numeric(self) -> bool:
@@ -48,12 +53,17 @@ class Column:
         return self.mostly(re.compile(r"\d+(\.0)?").fullmatch, 0.9)
 
     @cached_property
+    def fractional(self) -> bool:
+        """Whether it holds measurements, which ids and counts do not look like."""
+        return self.numeric and self.mostly(re.compile(r"[-+]?\d*[.,](?!0$)\d+").fullmatch, 0.3)
+
+    @cached_property
     def dated(self) -> bool:
-        return self.mostly(lambda cell: looks_dated(cell) or looks_dated(split_range(cell)[0]), 0.5)
+        return self.mostly(lambda cell: len(cell) > 5 and (looks_dated(cell) or looks_dated(split_range(cell)[0])), 0.5)
 
     @cached_property
     def clocked(self) -> bool:
-        return self.mostly(lambda cell: re.search(r"(?i)[:h]\d\d|[ap]\.?m", cell) and parse_clock(split_range(cell)[0]))
+        return self.mostly(lambda cell: _CLOCKED.search(cell) and parse_clock(split_range(cell)[0]))
 
 
 class Sample:

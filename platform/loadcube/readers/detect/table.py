@@ -116,7 +116,7 @@ def _value_columns(sample: Sample, layout: Layout) -> list[Column]:
 
 
 def _settle_decimal(sample: Sample, plan: Plan, layout: Layout) -> None:
-    cells = [cell for column in _value_columns(sample, layout) for cell in column.kinds[:2000]][:20_000]
+    cells = [cell for column in _value_columns(sample, layout) for cell in column.kinds][:5_000]
     layout.decimal = plan.options.decimal_mark or decimal_mark(cells, layout.delimiter)
     if layout.decimal == ",":
         example = next((cell for cell in cells if re.search("[.,]", cell)), "")

@@ -96,7 +96,8 @@ def _whole_column(sample: Sample, *kinds: str) -> Column | None:
 def find_time_of_day(sample: Sample, plan: Plan, time: TimeLayout) -> None:
     """Add the columns that give the time of day, the end or the length of each row's interval."""
     main, chosen = sample.columns[time.stamp.date[0]], sample.named(plan.options.time_column, "--time-column")
-    free = [column for column in sample.columns if column.at not in time.columns and not column.dated]
+    claimed = set(time.columns)
+    free = [column for column in sample.columns if column.at not in claimed and not column.dated]
     clocks = [c for c in free if (c.clocked or _compact_clock(c)) and not c.said.has("duration", "bookkeeping")]
     starts, ends = [c for c in clocks if not _is_end(c)], [c for c in clocks if _is_end(c)]
     last = main
@@ -183,7 +184,7 @@ def settle_clock(sample: Sample, plan: Plan, time: TimeLayout, all_dates: AllDat
     stamps = _parsed(used[0]) if clock is None else [found for found in map(parse_clock, clock.kinds[:60]) if found]
     offsets = [offset != NO_OFFSET for _, offset in stamps]
     in_utc = any(
-        c.said.has("utc") and not re.search(r"(?i)(utc|gmt) ?[-+] ?0?[1-9]", c.name)
+        c.said.has("utc") and not re.search(r"(?i)(utc|gmt) ?[-+] ?0?[1-9]|bst|local", c.name)
         for c in used
         if c.at not in time.stamp.offset
     )

@@ -17,7 +17,7 @@ from loadcube.readers.files.dialect import Dialect, split_line, too_long
 from loadcube.readers.files.sources import Source
 from loadcube.readers.text import decode, is_wide
 
-BLOCK_BYTES = 32 << 20
+BLOCK_BYTES = 24 << 20
 _MOST_LINES_IN_A_CELL = 20
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from loadcube.readers import limits
 from loadcube.readers.files.sources import NoReadings, Source
+from loadcube.readers.spelling.numbers import is_nothing
 from loadcube.readers.spelling.stamps import looks_dated
 from loadcube.readers.text import decode, detect_encoding
 
@@ -128,19 +129,19 @@ def _header_row(rows: list[list[str]]) -> int | None:
         return bool(numbers) and all(numbers[:3]) and 2 * _filled(row) >= width
 
     def wordiness(number: int) -> tuple[bool, int, int]:
-        row = rows[number]
-        words = sum(bool(cell) and not _NUMERIC.fullmatch(cell) and not looks_dated(cell) for cell in row)
-        return not _is_units(row), words + _filled(row), number
+        cells = [cell for at, cell in enumerate(rows[number][:width]) if at in dated + numeric and not is_nothing(cell)]
+        words = sum(not _NUMERIC.fullmatch(cell) and not looks_dated(cell) for cell in cells)
+        return not _is_units(rows[number]), words + len(cells), number
 
     first = next((number for number in used if fits(rows[number])), None)
-    usual = sorted(map(_filled, body))[len(body) // 2]
+    usual = sorted(map(_filled, body))[(len(body) - 1) // 2]
     above = [n for n in used if first is not None and n < first and _filled(rows[n]) >= min(2, usual)]
     if dated and first is not None:
         above = [n for n in above if not looks_dated((rows[n] + [""] * width)[dated[0]])]
         return max(above, key=wordiness) if above else None
     full = [number for number in used if _filled(rows[number][:60]) >= usual] or used
     if above and first is not None and first - full[0] <= 2 and full[0] in above:
-        return max((n for n in above if n >= full[0]), key=lambda n: (*wordiness(n)[:2], -n))
+        return max((n for n in above if n >= full[0]), key=lambda n: (*wordiness(n)[:2], _filled(rows[n]), -n))
     # With little but text to go by, it is the first full row, unless a blank row sets that apart as a title.
     apart = len(full) > 2 and full[0] + 1 not in used and _filled(rows[full[0]]) <= 2 and full[1] + 1 in used
     return full[1] if apart else full[0]

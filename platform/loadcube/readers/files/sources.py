@@ -79,7 +79,7 @@ class Source:
         """The bytes, decompressed. ``most_rows`` spares converting the whole of a sheet."""
         with self._stored() as file:
             if self.sheet is not None:
-                yield workbooks.sheet_as_csv(file, self.sheet, self.fault, most_rows)
+                yield workbooks.sheet_as_csv(file, self.sheet, self.fault, self.check_expansion, most_rows)
             elif compressor := _compressor(file):
                 yield _Bounded(compressor.open(file), self)  # type: ignore[misc]
             else:

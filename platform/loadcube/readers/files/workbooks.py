@@ -35,7 +35,9 @@ def sheet_names(file: IO[bytes], fault: Fault) -> list[str]:
         return [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
 
 
-def sheet_as_csv(file: IO[bytes], name: str, fault: Fault, most_rows: int | None) -> IO[bytes]:
+def sheet_as_csv(
+    file: IO[bytes], name: str, fault: Fault, check_size: Callable[[int], None], most_rows: int | None
+) -> IO[bytes]:
     """A sheet as UTF-8 CSV with a line per row, dates in ISO form and numbers with a point."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -47,6 +49,7 @@ def sheet_as_csv(file: IO[bytes], name: str, fault: Fault, most_rows: int | None
             cells = [_cell_text(cell) for cell in row]
             width = max(width, len(cells))
             writer.writerow(cells + [""] * (width - len(cells)))
+            check_size(text.tell())
     return io.BytesIO(text.getvalue().encode())
 
 

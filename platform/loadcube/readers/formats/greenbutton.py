@@ -167,7 +167,7 @@ class GreenButtonPlan(Plan):
                     and len(readings) > 3
                 ):
                     raise self.source.fault(
-                        "says that its readings are running totals. Give --cumulative, or --no-cumulative if they are not."
+                        "says that it holds running totals. Give --cumulative, or else --no-cumulative."
                     )
                 channel = "reactive" if "var" in unit else "consumption"
                 if kind.fields.get("flowDirection") == _REVERSE:

@@ -1,5 +1,6 @@
 """Plans for tables: delimited text (and sheets, which read as that) and Parquet."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain
@@ -25,10 +26,11 @@ from loadcube.readers.spelling.cells import as_text
 from loadcube.readers.spelling.vocabulary import meaning
 from loadcube.readers.text import WESTERN
 
-_SAMPLE_CELLS = 60_000
+_SAMPLE_CELLS = 30_000
 _SAMPLE_ROWS = 2_000
 _PROBES, _PROBE_BYTES = 12, 1 << 12
 _BATCH_CELLS = 1 << 21
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?")
 _DELIMITER_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
 
@@ -40,6 +42,7 @@ def _head_rows(columns: int) -> int:
 class DelimitedPlan(Plan):
     dialect: Dialect = field(init=False)
     layout: Layout = field(init=False)
+    iso_column: int | None = None  # one whose stamps Arrow can parse as it goes
     ranges: bool = False  # whether ranges of bytes can be read apart
 
     def detect(self, encoding: str, head: str, customer: str) -> "DelimitedPlan":
@@ -61,14 +64,18 @@ class DelimitedPlan(Plan):
             )
         if encoding == WESTERN and not self.options.encoding:
             self.warn("The file is not Unicode, and is read as Western European (cp1252). --encoding changes that.")
+        sample = self._sample(head)
         self.layout = detect_layout(
-            self._sample(head),
+            sample,
             self,
             self._all_dates,
             customer=customer,
             delimiter=dialect.delimiter,
             preamble=dialect.preamble,
         )
+        stamps = sample.columns[self.layout.time.stamp.date[0]]
+        if self.layout.time.columns == [stamps.at] and all(map(_PLAIN_ISO.fullmatch, stamps.kinds[:500])):
+            self.iso_column = stamps.at
         self._allow_long_days()
         return self
 
@@ -120,8 +127,10 @@ class DelimitedPlan(Plan):
         source, dialect, layout = self.source, self.dialect, self.layout
         # Plain numbers are parsed in the same pass as the lines, which a mark between thousands would fool.
         number = pa.float64() if layout.decimal else pa.int64()
-        types = dict.fromkeys([0, *layout.text_columns], pa.string())
-        types |= {value.at: number for value in layout.values if value.at not in layout.text_columns}
+        text = set(layout.text_columns)
+        types = dict.fromkeys([0, *text], pa.string())
+        types |= {} if self.iso_column is None else {self.iso_column: pa.timestamp("s")}
+        types |= {value.at: number for value in layout.values if value.at not in text}
         blocks = (
             [delimited.read_range(source, dialect, *split)]
             if split

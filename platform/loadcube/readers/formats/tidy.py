@@ -15,7 +15,15 @@ from loadcube.readers.detect.layout import Layout
 from loadcube.readers.files.delimited import Block
 from loadcube.readers.formats.rowtimes import day_row_times, row_times
 from loadcube.readers.formats.values import drop_codes
-from loadcube.readers.spelling.cells import as_text, clean_text, distinct, distinct_rows, id_warning, is_text
+from loadcube.readers.spelling.cells import (
+    as_text,
+    clean_text,
+    distinct,
+    distinct_rows,
+    id_warning,
+    is_text,
+    nearly_distinct,
+)
 from loadcube.readers.spelling.numbers import is_nothing, parse_numbers
 from loadcube.readers.spelling.stamps import NO_TIME
 from loadcube.readers.spelling.vocabulary import is_total, meaning
@@ -165,7 +173,7 @@ class _Tidying:
             times = day_row_times(found, slots, np.array([value.again for value in self.columns]), values, time)
             length = np.array([[time.step_s]], dtype=np.int32)
         else:
-            times = found.instants.first[found.codes][:, None]
+            times = found.instants.first.take(found.codes)[:, None]
             if (flags := clock_flags(found.instants)).any():
                 clock = flags[found.codes][:, None]
             if found.length is not None:
@@ -209,7 +217,7 @@ class _Tidying:
             ids = pa.array([value.customer or layout.customer for value in self.columns], pa.string())
             who = np.arange(len(ids), dtype=np.int32)[None, :]
         else:
-            cells, codes = distinct(self.table[str(layout.id_column)])
+            cells, codes = nearly_distinct(self.table[str(layout.id_column)])
             ids, who = clean_text(cells), codes[:, None]
         for old, new in layout.renamed.items():
             ids = pc.if_else(pc.equal(ids, old), new, ids)

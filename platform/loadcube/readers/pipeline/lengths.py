@@ -1,7 +1,8 @@
 """Giving each reading its length where the file has only stamps.
 
 A longer step between stamps is usually a gap, and sometimes a change of interval. It counts as a change
-only if it goes on for longer than the series' other gaps could explain by chance.
+only if it goes on for longer than the series' other gaps could explain by chance, and for half a day or,
+in a series with no other gaps, a quarter of its time.
 """
 
 import numpy as np
@@ -78,8 +79,10 @@ def _regimes(apart: np.ndarray, series: np.ndarray, usual: np.ndarray) -> np.nda
         return np.bincount(owner, weights * real)[owner]
 
     count, openers = np.maximum(total(run), 1), np.flatnonzero(np.diff(owner, prepend=-1))
-    gap_rate = np.maximum(total(run * ((run < 3) & (step != usual[owner]))) / count, _LEAST_GAP_RATE)
-    lasting = (step < usual[owner]) | ((step <= 3600) & (count * gap_rate**run < _CHANCE))
+    others = total(run * ((run < 3) & (step != usual[owner])))
+    unlikely = count * np.maximum(others / count, _LEAST_GAP_RATE) ** run < _CHANCE
+    long_enough = (run * step >= DAY_S // 2) | ((others == 0) & (4 * run * step >= total(run * step)))
+    lasting = (step < usual[owner]) | ((step <= 3600) & unlikely & long_enough)
     # A meter on a longer interval than the file's others has no shorter step anywhere.
     least = np.minimum.reduceat(np.where(real, step, 1 << 40), openers)[owner]
     own = (step == least) & (count >= 3) & (total(step % least != 0) == 0) & (2 * total(run * (step == least)) >= count)
@@ -128,11 +131,28 @@ def _mark_misfits(
                 previous = i
 
 
-def find_runs(bounds: np.ndarray, time: np.ndarray, length: np.ndarray, sound: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The series, first reading and count of each stretch of equal, adjoining, ``sound`` readings."""
-    joined = np.zeros(len(time) + 1, dtype=bool)
-    joined[1:-1] = sound[1:] & sound[:-1] & (length[1:] == length[:-1]) & (np.diff(time) == length[1:])
-    joined[bounds] = False
-    edges = np.flatnonzero(~joined)
-    first, count = edges[:-1][sound[edges[:-1]]], np.diff(edges)[sound[edges[:-1]]]
-    return np.searchsorted(bounds, first, "right") - 1, first, count
+def find_runs(
+    bounds: np.ndarray, time: np.ndarray, length: np.ndarray, values: np.ndarray, fate: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The series, first reading and count of each stretch of equal, adjoining readings that are kept and not empty."""
+    runs = np.empty((len(time), 3), dtype=np.int64)  # the pages that are not reached cost nothing
+    owner, first, count = runs[: _list_runs(bounds, time, length, values, fate, runs)].T
+    return owner, first, count
+
+
+@njit(cache=True, nogil=True)
+def _list_runs(
+    bounds: np.ndarray, time: np.ndarray, length: np.ndarray, values: np.ndarray, fate: np.ndarray, runs: np.ndarray
+) -> int:
+    count = 0
+    for s in range(len(bounds) - 1):
+        running = False
+        for i in range(bounds[s], bounds[s + 1]):
+            if fate[i] or np.isnan(values[i]):
+                running = False
+            elif running and length[i] == length[i - 1] and time[i] == time[i - 1] + length[i]:
+                runs[count - 1, 2] += 1
+            else:
+                runs[count, 0], runs[count, 1], runs[count, 2] = s, i, 1
+                count, running = count + 1, True
+    return count

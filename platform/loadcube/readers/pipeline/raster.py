@@ -52,7 +52,7 @@ def lay_runs(
                 energy[at + k] += values[first + k]
                 covered[at + k] += length
             for k in range(begin, end if len(flags) else begin):
-                marks[at + k] = max(marks[at + k], flags[first + k])
+                marks[at + k] = max(marks[at + k], np.float64(flags[first + k]))
         else:
             for k in range(begin, end):
                 now, stop = max(start + k * length, 0), min(start + (k + 1) * length, span)
@@ -62,7 +62,7 @@ def lay_runs(
                     energy[step] += rate * seconds
                     covered[step] += seconds
                     shared[step] += seconds * (seconds < length and not held)
-                    marks[step] = max(marks[step], flags[first + k] if len(flags) else 0)
+                    marks[step] = max(marks[step], np.float64(flags[first + k]) if len(flags) else 0.0)
                     now, step = now + seconds, step + 1
         if r + 1 < len(runs) and rows[r + 1] == rows[r] and runs[r + 1, LAYER] == runs[r, LAYER]:
             continue
@@ -72,7 +72,7 @@ def lay_runs(
                 continue
             value, cover, mark = np.float32(energy[step]), covered[step], marks[step]
             if 10 * shared[step] > interval_s:
-                mark = max(mark, ESTIMATED)
+                mark = max(mark, np.float64(ESTIMATED))
                 tallies[SPREAD] += 1
             if not np.isnan(line[step]):
                 total -= line[step]

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import pandas as pd
 import pyarrow as pa
 
-from loadcube.core.timeline import DAY_S, Timeline, interval_text
+from loadcube.core.timeline import DAY_S, Timeline
 from loadcube.readers import limits
 from loadcube.readers.batch import Plan
 from loadcube.readers.pipeline.rejects import RejectLog
@@ -65,7 +65,7 @@ class Read:
         options = self.plans[0].options
         if cube is None:
             zone = options.local_timezone or next((plan.zone for plan in self.plans if plan.zone), "UTC")
-            cube = Timeline(*_own_grid(self.grids, options.interval_s)[::-1], 0, zone)
+            cube = _own_grid(self.grids, options.interval_s, zone)
         elif options.local_timezone:
             cube = replace(cube, timezone=options.local_timezone)  # the store refuses another zone
         filled = [part for part in self.settled if part.spill]
@@ -73,7 +73,7 @@ class Read:
         return cube.for_steps((first - cube.phase_s) // cube.interval_s, -((cube.phase_s - stop) // cube.interval_s))
 
 
-def _own_grid(grids: Counter[tuple[int, int]], chosen: int | None) -> tuple[int, int]:
+def _own_grid(grids: Counter[tuple[int, int]], chosen: int | None, zone: str) -> Timeline:
     """The interval and phase that cover the most time. On a tie the longer wins, for summing estimates nothing."""
     by_length: Counter[int] = Counter()
     for (length, _), seconds in grids.items():
@@ -84,7 +84,9 @@ def _own_grid(grids: Counter[tuple[int, int]], chosen: int | None) -> tuple[int,
     interval = chosen or length
     if not chosen and length > 3600 and len(phases) > 1:  # local days, whose start in UTC moves with the clocks
         interval = 3600
-    return interval, phase % min(interval, length) if interval <= length or phase % length else 0
+    midnight = Timeline.of_dates("2024-01-01", "2024-01-01", interval, zone).phase_s
+    sums_from_midnight = interval > length and (midnight - phase) % length == 0
+    return Timeline(midnight if sums_from_midnight else phase % interval, interval, 0, zone)
 
 
 def _tasks(plans: list[Plan]) -> list[list[Piece]]:
@@ -95,7 +97,8 @@ def _tasks(plans: list[Plan]) -> list[list[Piece]]:
         splits = plan.splits()
         for split in splits:
             if size >= _TASK_BYTES or len(tasks[-1]) >= _TASK_FILES:
-                tasks, size = [*tasks, []], 0
+                tasks.append([])
+                size = 0
             tasks[-1].append((number, plan, split))
             size += plan.source.size if len(splits) == 1 else _TASK_BYTES
     return tasks
@@ -124,15 +127,6 @@ def read_plans(plans: list[Plan], run: Mapper, folder: str, cube: Timeline | Non
     if any(scanned.stored for scanned in scans):
         stray = stray_days(scans, cube)
         rules = survey(plans, scans, stray, cube)
-        for plan, rule in zip(plans, rules, strict=True):
-            if rule.step_s and not any(
-                finding.topic in ("layout", "intervals") and "of" in finding.found.split() for finding in plan.findings
-            ):
-                plan.note(
-                    "interval",
-                    interval_text(rule.step_s),
-                    "--hold" if rule.hold_until_s else "the usual step between times",
-                )
         settled = run(settle, id_ranges(scans, parts), "checking", folder=folder, parts=parts, rules=rules, stray=stray)
     unsteady = sum((part.unsteady for part in settled), Counter())
     for number, plan in enumerate(plans):

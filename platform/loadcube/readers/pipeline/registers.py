@@ -1,75 +1,112 @@
 """The kernel that turns a register's running totals into the energy between reads, without spikes."""
 
+import math
+
 import numpy as np
 from numba import njit
 
 _LOOK_AHEAD, _LOOK_BACK = 3_000, 8
 # A rise is believed unless it is this many times the series' own high rate, and above this many kW too.
 _LEAP, _LEAP_KW = 100, 100
+_MIDDLE_OCTAVE = 128
 
 
 @njit(cache=True, nogil=True)
-def _sound_reads(reads: np.ndarray) -> np.ndarray:
-    """The positions of the reads that are neither missing nor a dip or peak that the register comes back from."""
-    present = np.flatnonzero(~np.isnan(reads))
-    values, kept = reads[present], np.empty(len(present), np.int64)
+def _keep_sound(values: np.ndarray, rows: np.ndarray, size: int) -> int:
+    """Of the first ``size`` rows, keep at the front those that are no dip or peak that the register comes back from."""
     count = i = 0
-    while i < len(values):
-        if count and values[i] < values[kept[count - 1]]:
-            last = values[kept[count - 1]]
+    while i < size:
+        read, last = values[rows[i]], values[rows[count - 1]] if count else -np.inf
+        if read < last:
             back, below = i + 1, count - 1
-            while back < len(values) and values[back] < last and (back - i < _LOOK_AHEAD or values[back] == 0):
+            while back < size and values[rows[back]] < last and (back - i < _LOOK_AHEAD or values[rows[back]] == 0):
                 back += 1
-            while below > max(count - _LOOK_BACK, 0) and values[kept[below]] > values[i]:
+            while below > 0 and count - below < _LOOK_BACK and values[rows[below]] > read:
                 below -= 1
+            before = values[rows[below]]
             if (
-                back < len(values)
-                and values[back] >= last
-                and 2 * (values[back] - values[back - 1]) >= last - values[i]
+                back < size
+                and values[rows[back]] >= last
+                and 2 * (values[rows[back]] - values[rows[back - 1]]) >= last - read
             ):
                 i = back
-            elif 0 < values[kept[below]] <= values[i] and values[i] - values[kept[below]] < last - values[i]:
+            elif 0 < before <= read and read - before < last - read:
                 count = below + 1
-        kept[count] = i
+        rows[count] = rows[i]
         count, i = count + 1, i + 1
-    return present[kept[:count]]
+    return count
 
 
 @njit(cache=True, nogil=True)
+def _high_rate(time: np.ndarray, values: np.ndarray, rows: np.ndarray, size: int, octaves: np.ndarray) -> float:
+    """The kW that about nine in ten of the register's rises stay under, to within a factor of two, or 0."""
+    rises = 0
+    for octave in range(len(octaves)):
+        octaves[octave] = 0
+    for k in range(size - 1):
+        rise = values[rows[k + 1]] - values[rows[k]]
+        if rise > 1e-9 and values[rows[k]] > 0:
+            octaves[int(math.log2(rise * 3600 / (time[rows[k + 1]] - time[rows[k]])) + _MIDDLE_OCTAVE)] += 1
+            rises += 1
+    wanted = 9 * rises // 10 or rises
+    for octave in range(len(octaves) if rises else 0):
+        wanted -= octaves[octave]
+        if wanted <= 0:
+            return 2.0 ** (octave + 0.5 - _MIDDLE_OCTAVE)
+    return 0.0
+
+
 def difference_registers(
     bounds: np.ndarray, chosen: np.ndarray, time: np.ndarray, length: np.ndarray, values: np.ndarray, flags: np.ndarray
-) -> np.ndarray:
+) -> list[int]:
     """Give each read of the ``chosen`` series the energy and the time up to the next sound read.
 
     A register that passes a power of ten and starts again has rolled over. After any other fall or leap,
     such as a reset or a new meter, the energy of that one step is unknown.
     Returns the counts of reads passed over, rollovers, resets and steps.
     """
-    counts = np.zeros(4, np.int64)
-    for s in np.flatnonzero(chosen):
-        reads = values[bounds[s] : bounds[s + 1]].copy()
-        sound = _sound_reads(reads)
-        counts[0] += (~np.isnan(reads)).sum() - len(sound)
-        values[bounds[s] : bounds[s + 1]] = np.nan
-        reads, rows = reads[sound], bounds[s] + sound
-        rises, hours = reads[1:] - reads[:-1], (time[rows[1:]] - time[rows[:-1]]) / 3600
-        rates = np.sort((rises / hours)[(rises > 0) & (reads[:-1] > 0)])
-        high = rates[max(int(0.9 * len(rates)) - 1, 0)] if len(rates) else 0.0
-        for k in range(len(rises)):
-            rise, most = rises[k], max(_LEAP * high, _LEAP_KW) * hours[k]
-            if rise < 0 < reads[k]:
-                top = 10.0 ** np.ceil(np.log10(reads[k] + 1e-9))
-                if reads[k] > 0.9 * top and reads[k + 1] >= 0 and rise + top <= (10 * high * hours[k] or 0.01 * top):
+    counts, octaves = np.zeros(4, np.int64), np.zeros(2 * _MIDDLE_OCTAVE, np.int64)
+    rows = np.empty(np.diff(bounds).max(), np.int64)
+    _difference(bounds, np.flatnonzero(chosen), time, length, values.copy(), values, flags, rows, octaves, counts)
+    return counts.tolist()
+
+
+@njit(cache=True, nogil=True)
+def _difference(
+    bounds: np.ndarray,
+    chosen: np.ndarray,
+    time: np.ndarray,
+    length: np.ndarray,
+    reads: np.ndarray,
+    energy: np.ndarray,
+    flags: np.ndarray,
+    rows: np.ndarray,
+    octaves: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    for s in chosen:
+        present = np.int64(0)
+        for i in range(bounds[s], bounds[s + 1]):
+            energy[i] = np.nan
+            if not np.isnan(reads[i]):
+                rows[present], present = i, present + 1
+        size = _keep_sound(reads, rows, present)
+        high = _high_rate(time, reads, rows, size, octaves)
+        counts[0] += present - size
+        for k in range(size - 1):
+            now, then = rows[k], rows[k + 1]
+            rise, hours = reads[then] - reads[now], (time[then] - time[now]) / 3600
+            most = (_LEAP * high if _LEAP * high > _LEAP_KW else _LEAP_KW) * hours if high else np.inf
+            if rise < 0 < reads[now]:
+                top = 10.0 ** math.ceil(math.log10(reads[now] + 1e-9))
+                if reads[now] > 0.9 * top and reads[then] >= 0 and rise + top <= (20 * high * hours or 0.01 * top):
                     rise += top
                     counts[1] += 1
-            if reads[k] == 0 and high:  # zeros before the first true read
-                most = min(most, 20 * rates[-1] * hours[k])
-            elif not high and reads[k] > 0:
-                most = np.inf
+            elif reads[now] == 0:  # zeros before the first true read
+                most = 20 * high * hours or _LEAP_KW * hours
             if rise < 0 or rise > most:
                 counts[2] += 1
             else:
-                values[rows[k]], length[rows[k]] = rise, time[rows[k + 1]] - time[rows[k]]
-                flags[rows[k]] = max(flags[rows[k]], flags[rows[k + 1]])
-        counts[3] += len(rises)
-    return counts
+                energy[now], length[now] = rise, time[then] - time[now]
+                flags[now] = flags[then] if flags[then] > flags[now] else flags[now]
+            counts[3] += 1

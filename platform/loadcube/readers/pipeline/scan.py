@@ -84,8 +84,12 @@ def _group(series: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray | Non
 
 def _sorted_ids(ids: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     """The distinct ids as sorted bytes of one width, and the place of each given id among them."""
-    order = pc.sort_indices(ids).to_numpy()
-    spelled = ids.take(order).cast(pa.binary()).to_numpy(zero_copy_only=False).astype(np.bytes_)
+    cut = pc.binary_slice(ids.cast(pa.binary()), 0, limits.ID_BYTES)  # longer ones have no readings left
+    width = max(pc.max(pc.binary_length(cut)).as_py(), 1)
+    padded = pc.ascii_rpad(cut.view(pa.string()), width, "\0")
+    spelled = np.frombuffer(padded.buffers()[2], f"S{width}", len(ids))
+    order = np.argsort(spelled, kind="stable")
+    spelled = spelled[order]
     new = np.concatenate([[True], spelled[1:] != spelled[:-1]])
     places = np.empty(len(ids), dtype=np.int32)
     places[order] = np.cumsum(new) - 1
@@ -93,8 +97,8 @@ def _sorted_ids(ids: pa.Array) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _store(batch: Batch, plan: Plan, folder: str) -> Stored:
-    ids, places = _sorted_ids(pc.utf8_slice_codeunits(batch.ids, 0, limits.ID_BYTES))
-    series, parts = places[batch.who], max(len(batch.parts), 1)
+    ids, places = _sorted_ids(batch.ids)
+    series, parts = places.take(batch.who), max(len(batch.parts), 1)
     if batch.part is not None:
         series = (series * parts + batch.part).astype(np.int32, copy=False)
     else:
@@ -105,15 +109,15 @@ def _store(batch: Batch, plan: Plan, folder: str) -> Stored:
 
     def arranged(array: np.ndarray | None, kind: type) -> np.ndarray | None:
         array = None if array is None else array.astype(kind, copy=False)
-        return array if array is None or order is None else array[order]
+        return array if array is None or order is None else array.take(order)
 
-    time, names = np.array(batch.time, dtype=np.int64, copy=None), ids[used // parts]
+    time, names = batch.time, ids[used // parts]
     spill = Spill.write(
         folder,
         ids=names,
         parts=(used % parts).astype(np.int16),
         starts=starts,
-        time=arranged(time, np.int64),
+        time=arranged(time, np.uint32),
         length=arranged(batch.length, np.int32),
         values=arranged(batch.values, np.float64 if plan.cumulative else np.float32),
         flags=arranged(batch.flags, np.uint8) if batch.flags is not None and batch.flags.any() else None,

@@ -18,22 +18,27 @@ _PREFIX = "loadcube-ingest-"
 _ABANDONED_AFTER_S = 2 * 86_400
 
 
+def beside(store: str, name: str) -> str:
+    """A path next to a store, or inside its bucket if the store is the whole of one."""
+    return f"{store}{'/' if is_s3(store) and store.count('/') == 2 else '.'}{name}"
+
+
 @contextmanager
-def scratch_folder(beside: str | None = None) -> Iterator[str]:
-    """A temporary folder, or one next to the store ``beside``, where workers on other machines can see it."""
-    if beside is not None and is_s3(beside):
-        folder = f"{beside}{'/' if beside.count('/') == 2 else '.'}{_PREFIX}{uuid.uuid4().hex}"
+def scratch_folder(store: str | None = None) -> Iterator[str]:
+    """A temporary folder, or one next to ``store``, where workers on other machines can see it."""
+    if store is not None and is_s3(store):
+        folder = beside(store, _PREFIX + uuid.uuid4().hex)
     else:
-        parents = [Path(tempfile.gettempdir())] if beside is None else [*Path(beside).parents, Path(beside)]
+        parents = [Path(tempfile.gettempdir())] if store is None else [*Path(store).parents, Path(store)]
         parent = next(path for path in parents if path.exists())
-        if beside is not None and not os.access(parent, os.W_OK):  # the store is a volume of its own
-            parent = Path(beside)
+        if store is not None and not os.access(parent, os.W_OK):  # the store is a volume of its own
+            parent = Path(store)
         for old in parent.glob(f".{_PREFIX}*"):  # left by a client that was killed
             with suppress(OSError):
                 if time.time() - old.stat().st_mtime > _ABANDONED_AFTER_S:
                     shutil.rmtree(old)
         folder = str(parent / f".{_PREFIX}{uuid.uuid4().hex}")
-        Path(folder).mkdir(0o700 if beside is None else 0o777)
+        Path(folder).mkdir(0o700 if store is None else 0o777)
     try:
         yield folder
     finally:
@@ -68,7 +73,9 @@ class Spill:
         if not size:
             return np.frombuffer(b"", kind)
         if is_s3(self.path):
-            return np.frombuffer(filesystem(self.path).cat_file(self.path, start, start + size * kind.itemsize), kind)
+            return np.frombuffer(
+                filesystem(self.path).cat_file(self.path, start=start, end=start + size * kind.itemsize), kind
+            )
         with open(self.path, "rb") as file:
             if size * kind.itemsize > 1 << 18:
                 return np.asarray(np.memmap(file, kind, "r", start, size))

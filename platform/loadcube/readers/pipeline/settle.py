@@ -14,6 +14,7 @@ from loadcube.readers.batch import LISTED_REJECTS, SHIFT_AT, Part
 from loadcube.readers.pipeline import ordering
 from loadcube.readers.pipeline.lengths import find_runs, measure_lengths
 from loadcube.readers.pipeline.raster import CHANNEL, COUNT, FIELDS, FIRST, LAYER, LENGTH, START
+from loadcube.readers.pipeline.registers import difference_registers
 from loadcube.readers.pipeline.scratch import Spill, stretches
 from loadcube.readers.pipeline.shuffle import IdRange, Series, gather
 from loadcube.readers.pipeline.survey import Rules
@@ -53,7 +54,7 @@ def settle(span: IdRange, folder: str, parts: list[Part], rules: list[Rules], st
     channel_of = np.array([channels[part.channel] for part in parts])
     cumulative = np.array([rule.cumulative for rule in rules])
     layer_of = np.where(cumulative, np.argmax(cumulative), np.arange(len(rules)))
-    result, series = Settled(), gather(span, channel_of, layer_of)
+    result, series = Settled(), gather(span, channel_of, layer_of, np.float64 if cumulative.any() else np.float32)
     if series is None:
         return result
 
@@ -81,7 +82,7 @@ def settle(span: IdRange, folder: str, parts: list[Part], rules: list[Rules], st
             series.bounds, steps, rule("ends") & ~registers, series.time, series.length, series.values, fate
         )
         _report(series, fate, result)
-    owner, first, count = find_runs(series.bounds, series.time, series.length, (fate == 0) & ~np.isnan(series.values))
+    owner, first, count = find_runs(series.bounds, series.time, series.length, series.values, fate)
     result.counts["customers without readings"] = len(series.ids)
     if not len(owner):
         return result
@@ -95,7 +96,9 @@ def settle(span: IdRange, folder: str, parts: list[Part], rules: list[Rules], st
     )
     _to_energy(series, np.array([part.power for part in parts])[series.part], steps * (until > 0))
     flags = series.flags if series.flags.any() else None
-    result.spill = Spill.write(folder, runs=runs.ravel(), values=series.values.astype(np.float32), flags=flags)
+    result.spill = Spill.write(
+        folder, runs=runs.ravel(), values=series.values.astype(np.float32, copy=False), flags=flags
+    )
     irregular = (registers | (until > 0))[owner]
     _describe(result, series, series.customer[owner], runs, np.where(irregular, steps[owner], 0))
     return result
@@ -120,13 +123,11 @@ def _put_in_order(series: Series, steps: np.ndarray, result: Settled) -> None:
 
 
 def _difference(series: Series, registers: np.ndarray, result: Settled) -> None:
-    from loadcube.readers.pipeline.registers import difference_registers
-
     for plan in np.unique(series.plan[registers]).tolist():
         chosen = registers & (series.plan == plan)
         passed, rollovers, resets, steps = difference_registers(
             series.bounds, chosen, series.time, series.length, series.values, series.flags
-        ).tolist()
+        )
         result.counts.update({"false reads": passed, "rollovers": rollovers, "resets": resets})
         result.unsteady.update({(plan, "steps"): steps + passed, (plan, "resets"): resets + passed})
     series.length[np.repeat(registers, np.diff(series.bounds)) & np.isnan(series.values)] = 1

@@ -9,7 +9,7 @@ from loadcube.readers.batch import Part
 from loadcube.readers.pipeline.scan import Scanned
 from loadcube.readers.pipeline.scratch import Spill, stretches
 
-TASK_READINGS = 3_000_000
+TASK_READINGS = 1_500_000
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Series:
             setattr(self, name, getattr(self, name)[rows])
 
 
-def gather(span: IdRange, channel_of: np.ndarray, layer_of: np.ndarray) -> Series | None:
+def gather(span: IdRange, channel_of: np.ndarray, layer_of: np.ndarray, precision: type) -> Series | None:
     """Load a range of ids. Files with one ``layer_of`` are joined into the same series."""
     heads, taken = [], []
     for piece in span.slices:
@@ -91,29 +91,35 @@ def gather(span: IdRange, channel_of: np.ndarray, layer_of: np.ndarray) -> Serie
         return None
     names, part, plan, sizes = (np.concatenate(arrays) for arrays in zip(*heads, strict=True))
     ids, customer = _distinct(names)
-    order = np.lexsort((part, layer_of[plan], channel_of[part], customer))
+    one_each = (part == part[0]).all() and (plan == plan[0]).all()
+    order = (
+        np.argsort(customer, kind="stable")
+        if one_each
+        else np.lexsort((part, layer_of[plan], channel_of[part], customer))
+    )
     rows = None if (np.diff(order) == 1).all() else stretches((np.cumsum(sizes) - sizes)[order], sizes[order])
 
     def load(name: str, kind: type) -> np.ndarray:
-        array, at = np.zeros(sizes.sum(), kind), 0
-        for piece, first, stop in taken:
-            if name in piece.spill.arrays:
-                array[at : at + stop - first] = piece.spill.read(name, first, stop)
+        stored = [name in piece.spill.arrays for piece, _, _ in taken]
+        array: np.ndarray = (np.empty if all(stored) else np.zeros)(sizes.sum(), kind)
+        at = 0
+        for (piece, first, stop), here in zip(taken, stored, strict=True):
             if name == "line":
-                array[at : at + stop - first] += piece.scan << 32
+                np.add(
+                    piece.spill.read(name, first, stop), np.int64(piece.scan << 32), out=array[at : at + stop - first]
+                )
+            elif here:
+                array[at : at + stop - first] = piece.spill.read(name, first, stop)
             at += stop - first
-        return array if rows is None or not any(name in piece.spill.arrays for piece, _, _ in taken) else array[rows]
+        return array if rows is None or not any(stored) else array.take(rows)
 
     customer, part, plan, sizes = customer[order], part[order], plan[order], sizes[order]
     new = np.flatnonzero(
         np.diff(customer, prepend=-1) | np.diff(part, prepend=-1) | np.diff(layer_of[plan], prepend=-1)
     )
     bounds = np.append((np.cumsum(sizes) - sizes)[new], sizes.sum())
-    arrays = [load(*column) for column in _COLUMNS]
-    return Series(ids, customer[new], part[new], plan[new], bounds, *arrays)
-
-
-_COLUMNS = (("time", np.int64), ("length", np.int32), ("values", np.float64), ("flags", np.uint8), ("line", np.int64))
+    kinds = {"time": np.int64, "length": np.int32, "values": precision, "flags": np.uint8, "line": np.int64}
+    return Series(ids, customer[new], part[new], plan[new], bounds, *(load(*column) for column in kinds.items()))
 
 
 def _distinct(names: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -104,12 +104,16 @@ def _rules(plan: Plan, stored: list[Stored], stray: np.ndarray, known: int | Non
     if plan.options.hold:
         grain = int(np.gcd.reduce([3600, *(batch.grain_s for batch in stored)]))
         step = known or (grain if grain % 60 == 0 else 60)
+        plan.note("interval", f"values are held, and stored every {interval_text(step)}", "--hold")
         if last // DAY_S in stray and len(days):
             last = (int(days[-1]) + 1) * DAY_S - 1
         return Rules(step, False, False, False, (last // step + 1) * step)
     steps = _steps(stored, stray)
     step = _usual_step(steps, known) or 0
-    if not step and not any("length" in batch.spill.arrays for batch in stored):
+    stated = any("length" in batch.spill.arrays for batch in stored)
+    if step and not stated:
+        plan.note("interval", interval_text(step), "the usual step between times")
+    elif not stated:
         if len(steps) and np.median(steps) > 2 * DAY_S:
             raise plan.source.fault(
                 "has readings days apart. For billed totals use `loadcube bills`; else give --interval."
@@ -120,8 +124,7 @@ def _rules(plan: Plan, stored: list[Stored], stray: np.ndarray, known: int | Non
                 "--interval 30min. If a value lasts until the next row, give --hold."
             )
     if plan.assumed_starts and 0 < step < DAY_S and last - first >= DAY_S - 3600 - step:
-        zones = {plan.zone or plan.options.local_timezone or "UTC", "UTC"} if plan.zone is None else {plan.zone}
-        for zone in zones:
+        for zone in [plan.zone] if plan.zone else [plan.options.local_timezone or "UTC", "UTC"]:
             begins, stops = (pd.Timestamp(second, unit="s", tz=zone) for second in (first - step, last))
             if begins == begins.normalize() and stops == stops.normalize():
                 raise plan.source.fault(

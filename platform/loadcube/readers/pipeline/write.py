@@ -48,7 +48,7 @@ def tiles(
 ) -> list[Tile]:
     """``rows`` has the cube's row for each id of each settled range in turn."""
     first, stop = timeline.first_step // chunk[1], -(-timeline.stop_step // chunk[1])
-    across = min(stop - first, _TASK_CHUNKS)
+    across = min(stop - first, max(_TASK_CHUNKS // channels, 1))
     place = np.unique(rows // chunk[0], return_inverse=True)[1]
     groups = place // max(_TASK_CHUNKS // (across * channels), 1)
     shares: dict[int, list[Share]] = {}

@@ -33,6 +33,19 @@ def distinct(column: Column) -> tuple[pa.Array, np.ndarray]:
     return values, codes.to_numpy().astype(np.int32, copy=False)
 
 
+def nearly_distinct(column: Column) -> tuple[pa.Array, np.ndarray]:
+    """As ``distinct``, but a value may be listed more than once. Ids in runs or in order then need no hashing."""
+    if is_text(column) and not column.null_count and len(column) > 1:
+        array = whole(column)
+        changes = np.flatnonzero(pc.not_equal(array[1:], array[:-1]).to_numpy(zero_copy_only=False)) + 1
+        if 8 * len(changes) < len(array):
+            sizes = np.diff(changes, prepend=0, append=len(array))
+            return array.take(np.append(0, changes)), np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+        if pc.sum(pc.less(array[1:], array[:-1])).as_py() <= 2 and 2 * len(changes) > len(array):
+            return array, np.arange(len(array), dtype=np.int32)
+    return distinct(column)
+
+
 def as_text(column: Column) -> pa.Array:
     """Trimmed text, empty where a cell is null. Whole numbers stored as floats lose their point."""
     array = whole(column)
@@ -45,20 +58,28 @@ def as_text(column: Column) -> pa.Array:
     return pc.utf8_trim(array.cast(pa.string()).fill_null(""), _PADDING)
 
 
+def _bytes(text: pa.Array) -> bytes:
+    """All the cells end to end, and perhaps some beyond them: enough to rule a character out."""
+    return bytes(text.buffers()[2] or b"")
+
+
 def clean_text(column: Column) -> pa.Array:
     """Text without the ``="..."``, leading apostrophe or quotes that keep it as text in a spreadsheet."""
     text = as_text(column)
-    if any(pc.any(pc.starts_with(text, mark)).as_py() for mark in "='\""):
+    spelled = _bytes(text)
+    if any(mark in spelled for mark in b"'\""):
         for wrapped in (r'^=?"(.*)"$', r"^'(.*)'$", r"^'([\d=+@-].*|[A-Z]*\d\w*)$"):
             text = pc.replace_substring_regex(text, wrapped, r"\1")
         text = pc.utf8_trim(text, _PADDING)
-    if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
+    if not spelled.isascii():
         text = pa.array([unicodedata.normalize("NFC", cell) for cell in text.to_pylist()], pa.string())
     return text
 
 
 def id_warning(ids: Column, column: str) -> str | None:
     """A warning if a spreadsheet has turned any of these ids into a rounded number."""
+    if b"+" not in _bytes(whole(ids)):
+        return None
     rounded = ids.filter(pc.match_substring_regex(ids, f"^{MANGLED_ID.pattern}$"))
     if not len(rounded):
         return None

@@ -11,8 +11,9 @@ import pyarrow.compute as pc
 from loadcube.core.errors import InputError
 from loadcube.readers.spelling.cells import Column, as_text, distinct, is_text, whole
 
-_NOTHING = ["", "null", "nan", "na", "n/a", "#n/a", "n.a.", "none", "nil", "missing", "-", "--", "---", "—", "–"]
-_NOTHING += ["?", "\\n", "<na>", "no data", "k.a.", "n.v.t.", "n/d", "."]
+_NOTHING = frozenset(
+    "|null|nan|na|n/a|#n/a|n.a.|none|nil|missing|-|--|---|—|–|?|\\n|<na>|no data|k.a.|n.v.t.|n/d|.".split("|")  # noqa: SIM905
+)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?")
 
@@ -80,5 +81,5 @@ def parse_numbers(column: Column, decimal: str | None, delimiter: str | None = N
     good = pc.match_substring_regex(text, rf"^[-+]?({digits}({point}\d*)?|{point}\d+)([eE][-+]?\d{{1,2}})?$")
     plain = pc.replace_substring(pc.replace_substring_regex(text, rf"{group}|^\+", ""), decimal, ".")
     values = pc.if_else(good, plain, None).cast(pa.float64()).to_numpy(zero_copy_only=False)
-    wrong = ~pc.or_(good, pc.is_in(pc.utf8_lower(text), pa.array(_NOTHING))).to_numpy(zero_copy_only=False)
+    wrong = ~pc.or_(good, pc.is_in(pc.utf8_lower(text), pa.array(list(_NOTHING)))).to_numpy(zero_copy_only=False)
     return values[codes], np.flatnonzero(wrong[codes]) if wrong.any() else np.empty(0, dtype=np.int64)

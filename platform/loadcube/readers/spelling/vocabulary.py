@@ -14,7 +14,7 @@ _WORDS = {
     # Who
     "point": """mpan* mpr mprn nmi ean* cups pod pdl prm icp gsrn esiid esi malo* melo* lclid zahlpunkt* zaehlpunkt*
         marktlokation* messlokation* meteringpoint* usagepoint* malepunkt* maalepunkt* matpunkt* kayttopaik*
-        anlaggning* aansluiting* ppe cpe eic""",
+        mittauspiste* anlaggning* aansluiting* ppe cpe eic""",
     "meter": """meter meters meterid meterno meternumber meterserial* meternummer msn serial* zahler zaehler
         zahlernummer zaehlernummer zahlernr compteur contador contatore medidor licznik* maler matare mittari*
         device deviceid счетчик*""",
@@ -29,14 +29,15 @@ _WORDS = {
     "hour": "hour hours hr he hora horas heure ora stunde uur timme tunti godzina hodina час",
     "period": "period* interval* slot sp hh halfhour* settlementperiod kwartier viertelstunde cuarto quarter",
     "start": "start* begin* from von ab van vanaf debut desde inicio inizio dal fra fran alku* od начало",
-    "end": "end ending ends ended enddate* endtime* he to until bis ende tot eind* fin hasta fim fine til till slut* loppu* do конец",
+    "end": """end ending ends ended enddate* endtime* he to until bis ende tot eind* fin hasta fim fine til till
+        slut* loppu* do конец""",
     "year": "year yr jahr annee ano anno jaar",
     "month": "month monat mois mes mese maand",
     "utc": "utc gmt zulu",
     "bookkeeping": """insert* modif* creat* updat* receiv* loaded processed ingest* publish* extract* upload*
         exported generated version revision""",
     # What
-    "import": """import imports imported consum* conso usage use used delivered demand load *verbrauch* *bezug*
+    "import": """import imports imported consum* conso *usage use used delivered demand load *verbrauch* *bezug*
         afname *verbruik* levering soutir* prelie* prelev* forbruk forbrug forbrukning* kulutus pobor* pobran*
         zuzycie spotreba odber ae ai gc cl e1 e2 e3 *lastgang* потреблен* расход 用电* 使用量""",
     "export": """export exports exported *einspeis* feedin injec* inyec* iniez* teruglever* returned received
@@ -49,9 +50,11 @@ _WORDS = {
         lectura значение 电量""",
     "register": """t1 t2 t3 t4 ht nt hp hc peak offpeak shoulder day night dag nacht tag normaal dal piek high low
         hoog laag primary secondary tarif* rate* register* punta llano valle pleines creuses f1 f2 f3 p1 p2 p3 p4 p5
-        p6 l1 l2 l3 phase* fase* controlled general gc cl e1 e2 e3 b1 b2""",
-    "total": "total* totaal tot sum summe *gesamt* somme suma soma totale yhteensa summa razem subtotal итого всего 合计",
-    "summary": "average mean min max minimum maximum count mittelwert durchschnitt gemiddeld* moyenne end eof rows records",
+        p6 l1 l2 l3 phase* fase* controlled* general* gc cl e1 e2 e3 b1 b2""",
+    "total": """total* totaal tot sum summe *gesamt* somme suma soma totale yhteensa summa razem subtotal итого
+        всего 合计""",
+    "summary": """average mean min max minimum maximum count mittelwert durchschnitt gemiddeld* moyenne end eof
+        rows records""",
     "running": "cumul* kumul* acumul* *zahlerstand* *zaehlerstand* meterstand* stand index odometer показани*",
     "substitute": "ersatzwert*",
     "other": """cost* price* prix preis* prijs precio coste importe kosten betrag charge* eur gbp usd aud pence p
@@ -60,7 +63,8 @@ _WORDS = {
         apparent kva kvah va unnamed weekday week comment* note notes multiplier""",
     "unit": "unit units uom unitof* einheit *einheit eenheid unite unidad unidade unita enhet enhed yksikko jednostka",
     "channel": """channel* chan kanal canal canale register* direction flow* richtung *richtung richting sens
-        obis* type typ category categorie tipo appliance* circuit* measure* suffix tarif* rate kind variable""",
+        obis* type typ category categorie tipo appliance* circuit* measure* suffix tarif* rate kind variable
+        strefa rodzaj""",
     "quality": """qualit* kwalit* status *status flag* estimat* estimado stimato geschatzt readtype validat*
         validation calidad metodo* statut laatu kvalitet*""",
     "duration": "duration dauer duur duree duracion length resolution pas",
