@@ -58,8 +58,7 @@ def test_power_grid_model_draws_the_exported_energy(exported):
 
     folder, kw = exported
     network, updates = (
-        json_deserialize_from_file(folder / "power-grid-model" / name)
-        for name in ("input.json", "update.json")
+        json_deserialize_from_file(folder / "power-grid-model" / name) for name in ("input.json", "update.json")
     )
     assert_valid_batch_data(network, updates, pgm.CalculationType.power_flow)
     result = pgm.PowerGridModel(network).calculate_power_flow(update_data=updates)
@@ -83,9 +82,7 @@ def test_pandapower_draws_the_exported_energy(exported):
     folder, kw = exported
     script = folder / "pandapower" / "run.py"
     quick = os.environ | {"NUMBA_DISABLE_JIT": "1"}
-    done = subprocess.run(
-        [pandapower_python(), script], capture_output=True, text=True, env=quick, timeout=300
-    )
+    done = subprocess.run([pandapower_python(), script], capture_output=True, text=True, env=quick, timeout=300)
     assert done.returncode == 0, done.stderr
     supply = pd.read_csv(folder / "pandapower" / "supply.csv")
     check_supply(kw, supply["p_mw"] * 1e3, supply["q_mvar"] * 1e3)

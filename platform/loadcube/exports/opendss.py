@@ -20,9 +20,7 @@ def write(loads: Loads, folder: Path) -> None:
     for name, kw, kvar in zip(names(len(loads)), loads.kw, loads.kvar, strict=True):
         lines = map("{:.7g},{:.7g}\n".format, kw.tolist(), kvar.tolist())
         (folder / "shapes" / f"{name}.csv").write_text("".join(lines))
-        shapes.append(
-            f"New Loadshape.{name} npts={points} sinterval={step} pqcsvfile=shapes/{name}.csv useactual=yes"
-        )
+        shapes.append(f"New Loadshape.{name} npts={points} sinterval={step} pqcsvfile=shapes/{name}.csv useactual=yes")
         # Outside vminpu to vmaxpu OpenDSS turns a load into an impedance, which would change its energy.
         elements.append(
             f"New Load.{name} bus1=loads phases=3 kV={VOLTAGE_KV} kW={np.abs(kw).max():.7g} "

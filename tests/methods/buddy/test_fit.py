@@ -57,9 +57,7 @@ def test_tiny_feeders_reach_the_exhaustive_optimum(weight):
         customers = customers_of(library, 24 * homes.mean(axis=1), [0, 6, 0, 6], [6, 11, 6, 11])
         everything = np.array(list(itertools.product(*map(range, customers.first, customers.last))))
         fit = fit_feeder(library, customers, monitor, Search(weight), seed, WEEK)
-        assert fit.cost == pytest.approx(
-            equation_4(library, customers, monitor, weight, everything).min(), 1e-4
-        )
+        assert fit.cost == pytest.approx(equation_4(library, customers, monitor, weight, everything).min(), 1e-4)
         assert fit.cost == pytest.approx(equation_4(library, customers, monitor, weight, fit.buddies), 1e-4)
         assert ((customers.first <= fit.buddies) & (fit.buddies < customers.last)).all()
 
@@ -109,10 +107,7 @@ def test_the_weight_follows_whichever_source_predicts_the_held_out_week():
     assert wrong_bills.weight <= 0.3
     assert wrong_monitor.weight >= 0.7
     monitor[WEEK:] = np.nan
-    assert (
-        fit_feeder(library, customers_of(library, right), monitor, Search(), 0, WEEK).weight
-        == FALLBACK_WEIGHT
-    )
+    assert fit_feeder(library, customers_of(library, right), monitor, Search(), 0, WEEK).weight == FALLBACK_WEIGHT
 
 
 def test_breeding_beats_local_search_alone():

@@ -1,6 +1,7 @@
 """Non-domestic weekly profiles as a table: `type, day, time, kw`."""
 
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ _DAYS_NAMED = {name: [i] for i, day in enumerate(DAYS) for name in (day.casefold
 
 def type_key(name: str) -> str:
     """Types match in any letter case and spacing: `Community Centre` is `community_centre`."""
-    return re.sub(r"[\s_-]+", "_", name.strip().casefold())
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
 
 
 def read_weeks(path: str) -> dict[str, np.ndarray]:
