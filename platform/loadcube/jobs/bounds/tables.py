@@ -68,6 +68,11 @@ def caveats(found: pd.DataFrame, settings: BoundsSettings, plan: Plan) -> list[s
             f"For {counted(blind, 'feeder')}, the period has seasons that training did not see. If demand or export "
             "is higher then, the peaks here are too low: train on a whole year before sizing anything."
         )
+    if len(spiky := found.index[found["spike"] > 0]):
+        said.append(
+            f"On {counted(len(spiky), 'feeder')} ({listing(spiky, 3)}), one training day stands far above the rest. "
+            "It was kept: if it is a fault of the monitor, the peaks are too high until the reading is corrected."
+        )
     if plan.later and plan.period.first_date <= plan.train[1] and plan.train[0] <= plan.later.timeline.last_date:
         said += ["`period` overlaps `train`, so the quantile method's scores are flattered."] * bool(len(fitted))
     if len(unrated := found.index[found["rating_kw"].isna()]):
