@@ -70,7 +70,7 @@ def total_inputs(meters: Meters, day: str, days: int) -> tuple[Inputs, Calendar]
         name: calendar.to_days(np.interp(middles, known, column.interpolate()), fill_skipped=True)
         for name, column in weather.items()
     }
-    facts = Days(calendar.weekday, calendar.holiday, calendar.day_of_year, **by_slot)
+    facts = Days.of(calendar, None, **by_slot)
     return prepare(calendar.to_days(load, fill_skipped=True), facts, 1), calendar
 
 

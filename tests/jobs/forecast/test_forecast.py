@@ -178,6 +178,7 @@ def test_customers_with_only_bills_take_their_stratums_profile(town, forecast):
     billed, customers = total(found["billed.csv"]), found["customers.csv"]
     actual = KW[hidden][:, since("2013-11-01") & ~since("2013-11-02")].sum(axis=0)
     assert billed["kw"].mean() == pytest.approx(actual.mean(), rel=0.03)
+    assert pd.Series(actual).between(billed["p10_kw"], billed["p90_kw"]).mean() > 0.7
     assert customers["metered"].tolist() == (~hidden).tolist()
     donors = customers.query("metered and `class` == 'home' and stratum == 'B'")
     one = customers.query("not metered and `class` == 'home' and stratum == 'B'").iloc[0]

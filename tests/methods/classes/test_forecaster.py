@@ -1,8 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 
+from loadcube.core.calendar import Calendar
+from loadcube.core.timeline import Timeline
 from loadcube.methods.classes import calibration
 from loadcube.methods.classes.forecaster import Model, forecast, naive
+from loadcube.methods.classes.history import fading_mean
 from loadcube.methods.classes.inputs import Days
 from loadcube.methods.scores import coverage, mape, rmse
 
@@ -12,7 +16,7 @@ def town(n_days=140, slots=24, seed=0):
     rng = np.random.default_rng(seed)
     day = np.arange(n_days)
     temperature = np.repeat(rng.normal(8, 4, (n_days, 1)), slots, axis=1)
-    days = Days(day % 7, day % 23 == 10, day, temperature)
+    days = Days(day % 7, day % 23 == 10, np.abs(day % 23 - 10) <= 4, day, temperature)
     hump = np.sin(np.pi * (np.arange(slots) + 0.5) / slots) ** 2
     truth = 100 + 60 * hump * days.working[:, None] + 2 * np.maximum(16 - temperature, 0)
     return truth * rng.normal(1, 0.03, truth.shape), days, truth
@@ -69,6 +73,25 @@ def test_a_constant_load_stays_constant(slots, level):
     _, days, _ = town(30, slots)
     kw = forecast(np.full((30, slots), level), days, 1, Model(), 0)
     np.testing.assert_allclose(kw[1:], level, atol=1e-6)
+
+
+def test_holidays_beyond_the_calendar_count_as_near():
+    calendar = Calendar.of(Timeline.of_dates("2013-12-20", "2013-12-23", 1800, "Europe/London"))
+    assert Days.of(calendar, None).holidays_near.tolist() == [0, 1, 2, 2]
+
+
+def test_an_extra_variance_widens_the_band_like_a_normal_error():
+    load, days, _ = town(40)
+    rolling = forecast(load, days, 1, Model(), 0)
+    plain, wide = (calibration.quantiles(load, rolling, 1, [0.1, 0.9], range(39, 40), v) for v in (0.0, 25.0))
+    np.testing.assert_allclose((wide - rolling[39]) ** 2 - (plain - rolling[39]) ** 2, 25 * 1.28155**2, rtol=1e-4)
+
+
+def test_the_fading_mean_is_that_of_pandas():
+    load, days, _ = town(30)
+    load[:3, 0] = load[10:15, 4] = np.nan
+    expected = pd.DataFrame(np.where(days.working[:, None], load, np.nan)).ewm(halflife=5).mean()
+    np.testing.assert_allclose(fading_mean(load, 5, days.working), expected)
 
 
 def test_naive_forecasts_use_known_days_only():

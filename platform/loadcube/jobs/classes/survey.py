@@ -30,7 +30,7 @@ class Survey:
 
     @property
     def metered(self) -> np.ndarray:
-        return self.hours.any(axis=1)
+        return self.hours.sum(axis=1) > 0
 
     def index(self, roll: Roll) -> np.ndarray:
         """``(class, month of the period)``: each class's level, 1 on average."""

@@ -8,6 +8,7 @@ import pandas as pd
 from loadcube.core.calendar import DAY_TYPES, SEASONS
 from loadcube.jobs.classes.roll import Roll
 from loadcube.jobs.classes.use import LEAST_IN_STRATUM, Use, stratum_limits, stratum_names
+from loadcube.jobs.forecast.billed import WORKING_COLUMNS, donor_row
 from loadcube.jobs.forecast.plan import Parts, Plan
 from loadcube.jobs.forecast.settings import ForecastSettings
 from loadcube.methods.classes.strata import stratum_name, stratum_of
@@ -46,8 +47,8 @@ def describe_customers(
             usual = use.value[donors].mean()
             scale[billed] = np.maximum(use.value[billed], 0) / usual if usual > 0 else 1.0
             profile[billed] = 0 if own else 1
-            rows.append((meters, len(billed), donor, scale[billed].sum() / len(donors), len(billed) / len(donors)))
-        found = pd.DataFrame(rows, columns=["metered", "billed_only", "donor", "weight", "unscaled_weight"])
+            rows.append((meters, len(billed), *donor_row(donor, use.value[donors], scale[billed])))
+        found = pd.DataFrame(rows, columns=["metered", "billed_only", *WORKING_COLUMNS])
         limits = {"class": name, "variable": settings.strata_of(name).unit, **stratum_limits(boundaries)}
         strata.append(pd.concat([pd.DataFrame(limits), found], axis=1))
     customers = {
@@ -74,7 +75,7 @@ def profiles(
         groups += [(name, "stratum", *part) for part in layout.strata.items()]
         groups += [(name, "cluster", *part) for part in chosen[name].items() if "kmeans" in settings.grouping]
     labels = pd.DataFrame(groups, columns=["class", "level", "group", "number"])
-    count, total, squares = np.moveaxis(moments[labels.pop("number")], 1, 0)
+    count, total, squares = np.moveaxis(moments[labels["number"]], 1, 0)
     group, season, day_type, slot = present = np.nonzero(count)
     count, total, squares = count[present], total[present], squares[present]
     variance = np.maximum(squares - total**2 / count, 0) / np.where(count > 1, count - 1, np.nan)
@@ -83,6 +84,7 @@ def profiles(
         labels.iloc[group]
         .reset_index(drop=True)
         .assign(
+            slot=slot,
             season=np.array(SEASONS)[season],
             day_type=np.array(DAY_TYPES)[day_type],
             local_time=clock.strftime("%H:%M:%S" if interval_s % 60 else "%H:%M")[slot],

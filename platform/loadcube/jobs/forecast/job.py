@@ -9,6 +9,7 @@ import pandas as pd
 from loadcube.core.calendar import Calendar
 from loadcube.core.errors import InputError, listing
 from loadcube.jobs.classes.roll import Roll
+from loadcube.jobs.forecast.billed import WORKING_COLUMNS, Weights, habit_variance, weights
 from loadcube.jobs.forecast.loads import loads_since_refit
 from loadcube.jobs.forecast.predict import Predictor, whole, with_total
 from loadcube.jobs.forecast.refit import Refit, history, refit
@@ -20,7 +21,6 @@ from loadcube.report import counted
 _MOST_STALE_DAYS = 14
 _SHORT_HISTORY_DAYS = 21
 _WELL_MEASURED = 0.9
-_PRIVATE_COLUMNS = ["donor", "weight", "unscaled_weight"]
 
 
 def run(settings: ForecastSettings, ctx: Context) -> JobResult:
@@ -40,8 +40,9 @@ def run(settings: ForecastSettings, ctx: Context) -> JobResult:
     customers = _account(settings, ctx, roll, fitted, list(stale), refit_day)
     forecast, billed, details = _forecast(settings, ctx, fitted, predictor, stale)
 
-    tables = {"forecast.csv": forecast, "customers.csv": customers, "profiles.csv": fitted.tables["profiles"]}
-    tables["strata.csv"] = fitted.tables["strata"].drop(columns=_PRIVATE_COLUMNS)
+    tables = {"forecast.csv": forecast, "customers.csv": customers}
+    tables["profiles.csv"] = fitted.tables["profiles"].drop(columns=["number", "slot"])
+    tables["strata.csv"] = fitted.tables["strata"].drop(columns=WORKING_COLUMNS)
     if billed is not None:
         tables["billed.csv"] = billed
     if "scores" in fitted.tables:
@@ -120,11 +121,7 @@ def _forecast(
     """The forecast, that of the customers with only bills, and the weather and growth factors they used."""
     metered = {name: whole(fitted.chosen[name]) for name in stale}
     strata = fitted.tables["strata"]
-    donors = strata[(strata["billed_only"] > 0) & strata["class"].isin(stale)].groupby(["class", "donor"])
-    weights = donors[["weight", "unscaled_weight"]].sum().groupby("class")
-    billed, unscaled = (
-        {name: part[column].droplevel(0).to_dict() for name, part in weights} for column in _PRIVATE_COLUMNS[1:]
-    )
+    billed, unscaled = (weights(strata, stale, column) for column in ("weight", "unscaled_weight"))
 
     rows = [range(row, row + 1) for row in range(predictor.first, predictor.calendar.n_days)]
     weather = [predictor.weather_for(row) for row in rows]
@@ -132,7 +129,9 @@ def _forecast(
     keys = ((group, 1 + ahead + stale[name], weather[ahead]) for name, group in wanted for ahead in range(len(rows)))
     predictor.fit(keys, "Forecasting")
 
-    def table(*populations: dict[str, dict[int, float]]) -> pd.DataFrame:
+    variances = [habit_variance(strata, fitted.tables["profiles"], predictor.calendar, row.start) for row in rows]
+
+    def table(*populations: Weights) -> pd.DataFrame:
         days = []
         for ahead, row in enumerate(rows):
             tracks = {}
@@ -141,7 +140,8 @@ def _forecast(
                 parts = [predictor.track(of[name], lead, weather[ahead]) for of in populations if name in of]
                 if parts:
                     tracks[name] = sum(parts[1:], parts[0])
-            days.append(predictor.table(with_total(tracks), 1 + ahead, row))
+            extra = variances[ahead] if populations[-1] is billed else None
+            days.append(predictor.table(with_total(tracks), 1 + ahead, row, extra))
         joined = pd.concat(days, ignore_index=True)
         return joined.iloc[np.argsort(pd.factorize(joined["group"])[0], kind="stable")].reset_index(drop=True)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -74,7 +75,7 @@ class Predictor:
         for key in sorted(set(keys) - self._forecasts.keys()):
             wanted.setdefault(key[0], []).append(key)
         calendar, model = self.calendar, Model(self._settings.kernel, self._settings.tuning)
-        days = Days(calendar.weekday, calendar.holiday, calendar.day_of_year, **self._weather)
+        days = Days.of(calendar, self._settings.holidays, **self._weather)
         items = [(self._load[group], its_keys) for group, its_keys in wanted.items()]
         for found in self._ctx.imap(_forecast_group, items, label, days=days, model=model, first=self.first):
             self._forecasts |= found
@@ -104,15 +105,23 @@ class Predictor:
         errors = np.nan_to_num([mean_present(np.abs(track.kw - track.load)[judged]) for track in tracks])
         return int(np.argmax(errors <= errors.min() * (1 + _WORTHWHILE)))
 
-    def table(self, tracks: Mapping[str, Track], lead: int, rows: range) -> pd.DataFrame:
-        """``group, time, kw`` and the quantiles, for every interval of the days ``rows``."""
+    def table(
+        self, tracks: Mapping[str, Track], lead: int, rows: range, variances: Mapping[str, np.ndarray] | None = None
+    ) -> pd.DataFrame:
+        """``group, time, kw`` and the quantiles, for every interval of the days ``rows``.
+
+        ``variances`` widen the bands of some classes, and so the total's.
+        """
+        extra = {**variances, TOTAL: sum(variances.values())} if variances else {}
         settings, calendar = self._settings, self.calendar
         factor = 1.0 if isinstance(settings.growth_factor, str) else settings.growth_factor
         inside = (calendar.day >= rows.start) & (calendar.day < rows.stop)
         day, slot = calendar.day[inside] - rows.start, calendar.slot[inside]
         frames = []
         for name, track in tracks.items():
-            band = calibration.quantiles(track.load, track.kw, lead, list(settings.levels.values()), rows)
+            band = calibration.quantiles(
+                track.load, track.kw, lead, list(settings.levels.values()), rows, extra.get(name, 0.0)
+            )
             columns = dict(zip(["kw", *settings.levels], [track.kw[rows], *band], strict=True))
             values = {column: factor * kw[day, slot] for column, kw in columns.items()}
             frames.append(pd.DataFrame({"group": name, "time": calendar.timeline.times[inside], **values}))
@@ -141,6 +150,7 @@ def _forecast_group(item: tuple[np.ndarray, list[Key]], days: Days, model: Model
     load, keys = item
     found = {}
     for group, lead, weather in keys:
-        known = replace(days, **{name: None for name in _WEATHER if name not in weather})
+        unused: dict[str, Any] = {name: None for name in _WEATHER if name not in weather}
+        known = replace(days, **unused)
         found[group, lead, weather] = forecast(load.astype(np.float64), known, lead, model, first)
     return found

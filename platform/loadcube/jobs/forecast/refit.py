@@ -61,8 +61,8 @@ class Refit:
             for name, data in saved.items()
             if name.startswith("table ")
         }
-        arrays = {name: saved[name] for name in ("groups", "expected", "seen")}
-        return cls(**text, **arrays, loads=Loads(saved["kw"], saved["measured"], saved["size"]), tables=tables)
+        text |= {name: saved[name] for name in ("groups", "expected", "seen")}
+        return cls(**text, loads=Loads(saved["kw"], saved["measured"], saved["size"]), tables=tables)
 
 
 def history(source: Source, day: date, days: int) -> Timeline:

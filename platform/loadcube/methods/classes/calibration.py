@@ -13,11 +13,19 @@ _PRIOR_DAYS = 3  # the weight of the normal distribution against the days of err
 _UNTESTED_ERROR = 0.25  # the relative error assumed before any has been seen
 
 
-def quantiles(load: np.ndarray, forecast: np.ndarray, lead: int, levels: Sequence[float], rows: range) -> np.ndarray:
+def quantiles(
+    load: np.ndarray,
+    forecast: np.ndarray,
+    lead: int,
+    levels: Sequence[float],
+    rows: range,
+    variance: np.ndarray | float = 0.0,
+) -> np.ndarray:
     """Quantiles of the load on the days ``rows``, as ``(level, row, slot)`` kW, from errors known by then.
 
     ``load`` and its rolling ``forecast`` are ``(day, slot)``. Each error is divided by the mean absolute
     error that was expected at its time of day. The last eight weeks of those ratios give the quantiles.
+    ``variance`` (kW squared, by slot) is that of a further, normal error which the past ones do not show.
     """
     size = usual_size(load, lead)
     relative = (load - forecast) / size
@@ -33,7 +41,8 @@ def quantiles(load: np.ndarray, forecast: np.ndarray, lead: int, levels: Sequenc
             trust = len(seen) / (len(seen) + _PRIOR_DAYS)
             factor += trust * (np.quantile(seen[np.isfinite(seen)], levels) - normal)
     factors = np.where(factors * normal < 0, 0.0, factors)  # the forecast stays inside every band
-    kw = forecast[rows] + factors.T[..., None] * (size * spread)[rows]
+    offsets, further = factors.T[..., None] * (size * spread)[rows], ndtri(levels)[:, None, None]
+    kw = forecast[rows] + np.where(further, np.sign(further) * np.sqrt(offsets**2 + further**2 * variance), offsets)
     has_exported = earlier(np.logical_or.accumulate((load < 0).any(axis=1)), lead, 0.0) > 0
     return np.where(has_exported[rows, None] | (forecast[rows] < 0), kw, np.maximum(kw, 0))
 

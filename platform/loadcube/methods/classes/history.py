@@ -1,8 +1,8 @@
 """Looking back along the day axis of ``(day, slot)`` arrays, and smoothing along the clock."""
 
+import numba
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import lfilter
 
 
 def earlier(values: np.ndarray, days: int, fill: float = np.nan) -> np.ndarray:
@@ -17,13 +17,24 @@ def fading_mean(values: np.ndarray, half_life: float, counted: np.ndarray | None
 
     It skips NaN and the days that ``counted`` marks False, and is NaN until it has met a value.
     """
-    present = np.isfinite(values)
-    if counted is not None:
-        present &= counted[:, None]
-    decay = [1.0, -(0.5 ** (1 / half_life))]
-    sums, weights = lfilter([1.0], decay, np.stack([np.where(present, values, 0.0), present]), axis=1)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return sums / weights
+    counted = np.ones(len(values), dtype=bool) if counted is None else counted
+    return _fading_mean(np.ascontiguousarray(values, dtype=np.float64), 0.5 ** (1 / half_life), counted)
+
+
+@numba.njit(cache=True, nogil=True)
+def _fading_mean(values: np.ndarray, keep: float, counted: np.ndarray) -> np.ndarray:
+    means = np.empty(values.shape)
+    mean, weight = np.zeros(values.shape[1]), np.zeros(values.shape[1])
+    mean[:] = np.nan
+    for day in range(len(values)):
+        for column in range(len(mean)):
+            value = values[day, column]
+            weight[column] *= keep
+            if counted[day] and np.isfinite(value):
+                weight[column] += 1
+                mean[column] = value if weight[column] == 1 else mean[column] + (value - mean[column]) / weight[column]
+            means[day, column] = mean[column]
+    return means
 
 
 def like_days(values: np.ndarray, kinds: np.ndarray, half_life: float, lead: int) -> np.ndarray:

@@ -6,8 +6,9 @@ Row d is made only of load up to day d - lead, so one table serves training, bac
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 
+from loadcube.core.calendar import Calendar
+from loadcube.core.timeline import Timeline
 from loadcube.methods.classes.history import earlier, fading_mean, like_days, parts_of_day, smooth
 from loadcube.methods.scores import mean_present
 
@@ -15,6 +16,7 @@ _RECENT_DAYS = 5  # half-life of the baseline
 _LIMIT = 2.0  # a departure from the baseline counts up to this many times the usual load: faults are larger
 _HEATING_BELOW_C, _COOLING_ABOVE_C = 16.0, 18.0
 _BUILDING_LAG_HOURS = 3.0
+_NEAR_DAYS = 4
 
 
 @dataclass(frozen=True)
@@ -23,9 +25,18 @@ class Days:
 
     weekday: np.ndarray  # 0 is Monday
     holiday: np.ndarray
+    holidays_near: np.ndarray  # how many lie within four days, before or after
     day_of_year: np.ndarray
     temperature_c: np.ndarray | None = None
     irradiance_w_m2: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, calendar: Calendar, holidays: str | None, **weather: np.ndarray) -> "Days":
+        """``holidays`` is the calendar's region, from which those just beyond its ends are found."""
+        dates, zone, reach = calendar.dates, calendar.timeline.timezone, np.timedelta64(_NEAR_DAYS, "D")
+        wider = Calendar.of(Timeline.of_dates(str(dates[0] - reach), str(dates[-1] + reach), 3600, zone), holidays)
+        near = np.convolve(wider.holiday, np.ones(2 * _NEAR_DAYS + 1), mode="valid")
+        return cls(calendar.weekday, calendar.holiday, near, calendar.day_of_year, **weather)
 
     @property
     def working(self) -> np.ndarray:
@@ -83,6 +94,8 @@ def prepare(load: np.ndarray, days: Days, lead: int) -> Inputs:
         slow - smooth(slow, 2),
         known(smooth(baseline, 0.5)),
         smooth(known(earlier(fading_mean(load, 2), lead)), 1),
+        0.3 * days.holiday[:, None],
+        0.3 * (working * np.maximum(days.holidays_near - 1, 0))[:, None],  # working days that many take off
         *weather_by_slot,
         np.full(load.shape, 0.1),
     ]
@@ -91,6 +104,7 @@ def prepare(load: np.ndarray, days: Days, lead: int) -> Inputs:
         1.5 * working,
         days.weekday == 5,
         days.holiday,
+        0.7 * days.holidays_near,
         0.7 * earlier(working, 1, 1.0),
         0.7 * (days.weekday == 4),
         np.cos(angle),
@@ -130,6 +144,5 @@ def _carried_forward(values: np.ndarray, otherwise: float) -> np.ndarray:
 
 def _felt(temperature: np.ndarray) -> np.ndarray:
     """The temperature as a building follows it, some hours late."""
-    keep = 0.5 ** (24 / temperature.shape[1] / _BUILDING_LAG_HOURS)
-    start = temperature[0, 0]
-    return lfilter([1 - keep], [1, -keep], temperature.ravel() - start).reshape(temperature.shape) + start
+    half_life = _BUILDING_LAG_HOURS * temperature.shape[1] / 24
+    return fading_mean(temperature.reshape(-1, 1), half_life).reshape(temperature.shape)

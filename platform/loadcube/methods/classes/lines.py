@@ -63,7 +63,7 @@ def continuous(use: np.ndarray, kw: np.ndarray, boundaries: np.ndarray, weights:
     lows = np.concatenate([[0.0], boundaries])
     widths = np.diff(lows, append=np.inf)
     design = np.column_stack([np.ones(len(use)), np.clip(use[:, None] - lows, 0, widths) / unit])
-    reduced = np.linalg.qr(np.column_stack([design, kw]) * np.sqrt(weights)[:, None], mode="r")
+    reduced = np.asarray(np.linalg.qr(np.column_stack([design, kw]) * np.sqrt(weights)[:, None], mode="r"))
     matrix, target = reduced[:, :-1], reduced[:, -1]
     mean_kw = max(np.average(kw, weights=weights), 1e-9)
     freedom = weights.sum() - design.shape[1]

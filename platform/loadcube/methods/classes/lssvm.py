@@ -102,7 +102,7 @@ class LSSVRCV(_KernelModel):
         columns = targets.reshape(len(inputs), -1)
         self.errors_ = np.array([self._errors(self._gram(inputs, inputs, s), columns) for s in sigmas])
         row, column = np.unravel_index(np.nanargmin(self.errors_), self.errors_.shape)
-        self.C_ = float(self.Cs[column])
+        self.C_ = float(self.Cs[int(column)])
         return self._solve(inputs, targets, float(sigmas[row]), self.C_)
 
     def _errors(self, gram: np.ndarray, targets: np.ndarray) -> np.ndarray:

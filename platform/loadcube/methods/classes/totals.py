@@ -77,7 +77,7 @@ def _add(
     by_cell: np.ndarray,
 ) -> None:
     """Neighbours in ``order`` that share all their groups are summed once, and handed to each group together."""
-    times, cells = np.zeros(by_time.shape[1:]), np.zeros(by_cell.shape[1:])
+    times, cells = np.zeros_like(by_time[0]), np.zeros_like(by_cell[0])
     measured, first_gap, last_gap = times[0], len(cell), -1
     for position, customer in enumerate(order):
         values, gaps = kw[customer], 0
