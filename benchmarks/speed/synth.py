@@ -42,12 +42,11 @@ def race() -> None:
     annual = held_out.annual_kwh.clip(*np.percentile(june.annual_kwh, [2, 98]))  # multicopula refuses the rest
     count = DAYS * len(annual)
 
-    theirs = EllipticalCopula(rows.T)
-
     def their_days(days: int, kwh: float) -> None:
         theirs.sample(days, conditional=True, variables={"x49": kwh})
 
     with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+        theirs = EllipticalCopula(rows.T)
         their_fit = best_time(theirs.fit, repeats=1)
         their_homes = best_time(lambda: [their_days(DAYS, kwh) for kwh in annual[: 5 if quick() else None]], repeats=1)
         their_bulk = best_time(lambda: their_days(count, 3000.0))

@@ -141,7 +141,7 @@ def test_one_transformer_at_five_minutes_is_modelled_at_fifteen(run, make_store,
         ({"weather": True, "period": ["2020-01-01", "2020-01-31"]}, "loadcube weather"),
         ({"output_cube": "customers"}, "new name"),
         ({"interval_minutes": 30}, "cannot be added up"),
-        ({"reuse": __file__}, "not a model"),
+        ({"reuse": "nowhere"}, "nothing at"),
     ],
 )
 def test_bad_settings_are_named_and_change_nothing(run, store, tmp_path, settings, message):
@@ -151,9 +151,12 @@ def test_bad_settings_are_named_and_change_nothing(run, store, tmp_path, setting
     assert Store(store).snapshot().id == before and not (tmp_path / "out").exists()
 
 
-def test_a_saved_model_is_refused_if_it_is_newer_or_differs_from_the_settings(example, tmp_path):
+def test_a_saved_model_is_refused_if_it_is_newer_damaged_or_differs_from_the_settings(example, tmp_path):
     with pytest.raises(InputError, match='fitted with model = "habits"'):
         loadcube.run({"job": "synth", "reuse": str(example[1]), "model": "paper"}, None, tmp_path / "out")
     np.savez(tmp_path / "model.npz", header=json.dumps({"format_version": 99}))
     with pytest.raises(InputError, match="Upgrade"):
         loadcube.run({"job": "synth", "reuse": str(tmp_path / "model.npz")}, None, tmp_path / "out")
+    (tmp_path / "model.npz").write_bytes((example[1] / "model.npz").read_bytes()[:5000])
+    with pytest.raises(InputError, match="damaged"):
+        loadcube.run({"job": "synth", "reuse": str(tmp_path)}, None, tmp_path / "out")

@@ -99,13 +99,13 @@ def _reference(
     training: History, held_out: History, calendar: Calendar
 ) -> tuple[int, dict[backtest.Cell, backtest.Summary]]:
     street = min(backtest.STREET_HOMES, *(len(backtest.street_homes(side)) for side in (training, held_out)))
-    return street, backtest.summarise_real(held_out, calendar, street, held_out.present.any(axis=0))
+    return street, backtest.summarise_real(held_out, calendar, street, held_out.observed)
 
 
 def _score(task: Any, calendar: Calendar, seed: int) -> tuple[list[Row], dict[str, Row]]:
     category, name, subject, held_out, (street, real) = task
     if name == TRAINING:
-        found, energy_error = backtest.summarise_real(subject, calendar, street, held_out.present.any(axis=0)), np.nan
+        found, energy_error = backtest.summarise_real(subject, calendar, street, held_out.observed), np.nan
         portraits = {REAL: _portrait(real, street)}
     else:
         found, energy_error = backtest.summarise_model(subject, held_out, calendar, street, seed)

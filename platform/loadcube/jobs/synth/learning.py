@@ -7,7 +7,6 @@ import numpy as np
 
 from loadcube.core.digest import digest
 from loadcube.core.errors import InputError
-from loadcube.core.files import filesystem
 from loadcube.jobs.kit import Context
 from loadcube.jobs.synth.evidence import Evidence, compare_with_training, measure_privacy, run_backtest
 from loadcube.jobs.synth.fitting import fit_models
@@ -37,8 +36,7 @@ def learn(settings: SynthSettings, ctx: Context, training: Training) -> tuple[Li
 
 
 def reuse(settings: SynthSettings, ctx: Context, name: str) -> Library:
-    path = ctx.path(name, "reuse")
-    library = Library.load(f"{path}/{FILE}" if filesystem(path).isdir(path) else path)
+    library = Library.load(ctx.path(name if name.endswith(".npz") else f"{name.rstrip('/')}/{FILE}", "reuse"))
     saved = {"model": library.kind, "by": library.by, "interval_minutes": library.grid.interval_s // 60}
     for setting in sorted(saved.keys() & settings.model_fields_set):
         if getattr(settings, setting) not in (saved[setting], None):

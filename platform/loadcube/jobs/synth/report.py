@@ -49,11 +49,12 @@ def _answer(
 ) -> str:
     timeline = calendar.timeline
     when = timeline.times[total_kw.argmax()].tz_convert(timeline.timezone)
-    trained = sum(library.metered.values())
+    usable, sampled = sum(library.metered.values()), sum(model.homes for model in library.models.values())
+    meters = counted(usable, "meter") if sampled >= usable else f"{sampled:,} of the {usable:,} usable meters"
     answer = (
         f"{counted(len(homes), 'synthetic home')}, drawn for {timeline}, {'uses' if len(homes) == 1 else 'use'} "
         f"{figure(homes['energy_kwh'].sum())} kWh in all, with a peak of {figure(total_kw.max())} kW on "
-        f"{when:%Y-%m-%d at %H:%M} local time. The {library.kind!r} model rests on {counted(trained, 'meter')} "
+        f"{when:%Y-%m-%d at %H:%M} local time. The {library.kind!r} model rests on {meters} "
         f"from {library.train[0]} to {library.train[1]}."
     )
     if backtest is not None:

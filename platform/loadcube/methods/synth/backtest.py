@@ -49,7 +49,7 @@ def split(homes: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
 
 def street_homes(history: History) -> np.ndarray:
     """The homes complete enough to be summed, or all of them where none is."""
-    present = history.present[:, history.present.any(axis=0)]
+    present = history.present[:, history.observed]
     complete = np.flatnonzero(present.mean(axis=1) >= _STREET_COMPLETENESS)
     return complete if len(complete) else np.arange(len(present))
 
@@ -68,7 +68,7 @@ def summarise_model(
 
     Also their energy error: the sum of each home's miss, in % of the sum of the targets.
     """
-    annual, days = held_out.annual_kwh, held_out.present.any(axis=0)
+    annual, days = held_out.annual_kwh, held_out.observed
     drawn, errors = [], []
     for copy in range(min(-(-_SYNTHETIC_HOMES // len(annual)), copies)):
         kw, total_kwh, target_kwh = _twins(model, held_out, calendar, annual, derive(seed, "twins", copy))

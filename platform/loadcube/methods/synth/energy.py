@@ -16,7 +16,7 @@ def period_share(net: ArrayLike, gross: ArrayLike, year_net: float, year_gross: 
     which a home whose year nets to nothing still has.
     """
     share = np.divide(gross, max(year_gross, 1e-12))
-    return share, net - share * year_net
+    return share, np.subtract(net, share * year_net)
 
 
 def meet_energy(kwh: np.ndarray, target: np.ndarray) -> None:

@@ -101,7 +101,7 @@ class NoiseMaker:
         habits = np.tensordot(self._drift, home_noise, 1)
         for index, (habit, own, shared) in self._weights.items():
             offset = habits[index] @ habit
-            for day, common in zip(np.flatnonzero(self._part == index), shared, strict=True):
+            for day, common in zip(np.flatnonzero(self._part == index).tolist(), shared, strict=True):
                 noise[day] = noise[day] @ own + offset + common
 
 

@@ -47,6 +47,11 @@ class History:
         """(homes, days): the days that can be used."""
         return np.isfinite(self.kw[:, :, 0])
 
+    @property
+    def observed(self) -> np.ndarray:
+        """(days,): the dates on which any home can be used."""
+        return self.present.sum(axis=0) > 0
+
     def pools(self) -> list[tuple[int, ...]]:
         return pool_groups(self.group, self.present.sum(axis=0), self.kw.shape[2], bool(self.weather.size))
 

@@ -106,7 +106,7 @@ class Sampler:
         profile would even out that variety, and carry spikes past anything measured.
         """
         days = len(self._period.part)
-        mean = sum(z.sum(axis=0).mean(axis=1) for z in scores.values())[:, None] / days
+        mean = np.sum([z.sum(axis=0).mean(axis=1) for z in scores.values()], axis=0)[:, None] / days
         above = {part: np.clip(z - mean, 0, _STRETCH_REACH) for part, z in scores.items()}
 
         def energy(stretch: np.ndarray | None, every: int) -> np.ndarray:
