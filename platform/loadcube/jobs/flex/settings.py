@@ -19,7 +19,6 @@ def _power_factors(limits: tuple[float, float]) -> tuple[float, float]:
 class FlexSettings(JobSettings):
     """What a day's load is made of and how much of it can be shifted, from a few sub-metered homes."""
 
-    job: Literal["flex"] = "flex"
     cube: str = Field("appliances", description="The cube of sub-metered homes, with a channel per appliance.")
     channel: str = Field("net", description="The channel to read when `total` is a feeder.")
     train: Period | None = Field(
