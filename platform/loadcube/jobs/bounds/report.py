@@ -156,7 +156,7 @@ def _scores(section: Section, settings: BoundsSettings, found: pd.DataFrame, sco
         return
     if scores["coverage"].notna().any():
         with section.chart("Coverage of each feeder", x="Readings inside the band (%)", y="Feeders (count)") as ax:
-            ax.hist(100 * scores["coverage"].dropna(), 40, (0, 100), color=COLOURS[0])
+            ax.hist(100 * scores["coverage"].dropna(), bins=40, range=(0, 100), color=COLOURS[0])
             ax.axvline(nominal, color=GREY, linestyle="--", label="Aim")
             ax.locator_params(axis="y", integer=True)
     sized = scores[(scores["mean_kw"] > 0) & (scores["normalised_crps"] > 0)]
