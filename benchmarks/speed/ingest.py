@@ -165,7 +165,7 @@ def main() -> None:
             write_csv(folder / pieces.__name__, pieces(2, 2))
             ingest(folder, folder / pieces.__name__)
         print_table(
-            "CSV into a new store, the whole command against pyarrow's parse alone (target at 100 M rows: 40%, under 4 GB)",
+            "CSV into a new store: the whole command against pyarrow's parse (target at 100 M rows: 40%, 4 GB)",
             ["file", "rows", "pyarrow s", "ingest s", "share of its rate", "peak GB"],
             [
                 against_pyarrow(folder, "a year, by customer", long_pieces, 5_710 // scale, 365),
@@ -174,7 +174,7 @@ def main() -> None:
         )
         customers, days = (2, 20) if quick() else (100, 200)
         print_table(
-            f"Growth from {customers * days * SLOTS:,} readings to ten times as many (target: at most 10 times the time and memory)",
+            f"Growth from {customers * days * SLOTS:,} readings to ten times as many (target: ratios of at most 10)",
             ["layout", "small s", "large s", "time ratio", "large GB", "memory ratio"],
             list(growth(folder, customers, days)),
         )

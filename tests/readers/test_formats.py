@@ -66,13 +66,14 @@ def feed(*entries):
 
 
 def entry(address, content, related=""):
-    return f'<entry><link rel="self" href="{address}"/><link rel="related" href="{related}"/><content>{content}</content></entry>'
+    links = f'<link rel="self" href="{address}"/><link rel="related" href="{related}"/>'
+    return f"<entry>{links}<content>{content}</content></entry>"
 
 
 def meter_reading(point, number, kind, value, quality=""):
     readings = "".join(
-        f"<e:IntervalReading>{quality}<e:timePeriod><e:duration>900</e:duration><e:start>{1705276800 + 900 * n}</e:start>"
-        f"</e:timePeriod><e:value>{value}</e:value></e:IntervalReading>"
+        f"<e:IntervalReading>{quality}<e:timePeriod><e:duration>900</e:duration>"
+        f"<e:start>{1705276800 + 900 * n}</e:start></e:timePeriod><e:value>{value}</e:value></e:IntervalReading>"
         for n in range(4)
     )
     address = f"UsagePoint/{point}/MeterReading/{number}"
@@ -98,7 +99,8 @@ def test_green_button_follows_its_links(read):
             *(
                 entry(
                     f"ReadingType/{n}",
-                    f"<e:ReadingType><e:uom>{uom}</e:uom><e:flowDirection>{flow}</e:flowDirection><e:powerOfTenMultiplier>{power}</e:powerOfTenMultiplier></e:ReadingType>",
+                    f"<e:ReadingType><e:uom>{uom}</e:uom><e:flowDirection>{flow}</e:flowDirection>"
+                    f"<e:powerOfTenMultiplier>{power}</e:powerOfTenMultiplier></e:ReadingType>",
                 )
                 for n, (uom, flow, power) in kinds.items()
             ),
@@ -165,6 +167,7 @@ def test_the_files_of_an_archive_a_folder_or_a_glob_take_their_own_names(read, s
         (lambda: "x" * (limits.LINE_BYTES + 10), "line of over"),
         (lambda: CSV * 3000 + "x" * (2 * limits.LINE_BYTES), "line of over"),
         (lambda: "a," * limits.COLUMNS + "\n", "columns, which is the limit"),
+        (lambda: "time" + ",a" * 2000 + "\n2024-01-01" + ",1" * 2000 + "\n" * 20_000, "far shorter"),
         (lambda: feed("<a>" * 100), "nests"),
         (lambda: '<?xml version="1.0"?><!DOCTYPE feed [<!ENTITY a "aa">]><feed>&a;</feed>', "entities"),
         (lambda: gzip.compress(CSV.encode() + b"\n" * (limits.EXPANSION_ALLOWANCE + 1)), "limit for archives"),

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from loadcube.core.errors import InputError
+from loadcube.readers.spelling.vocabulary import meaning
 
 TIMES = pd.date_range("2024-01-15", periods=48, freq="30min").strftime("%Y-%m-%d %H:%M")
 C, X = "consumption", "export"
@@ -155,6 +156,27 @@ def test_a_row_per_day_and_unit_with_an_account_that_a_spreadsheet_rounded(read)
 def test_numbers_that_are_not_read_draw_a_warning(read):
     assert "Lieferung" in read(table("Zeit;Bezug kWh;Lieferung kWh", "@;1;2")).summary.warnings[0]
     assert "'Wind'" in read(table("time,Hill,Dale,Wind", "@,1,2,3"), unit="kWh").summary.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "unit"),
+    [
+        *(
+            (text, "kWh")
+            for text in ("KWH/hh (per half hour)", "Energy K Wh", "kW·h", "kW hr", "usageKWh", "kilowatt-hours")
+        ),
+        *((text, "kW") for text in ("load_kw", "kWh/h", "kW hh", "Kilo Watt")),
+        ("k V Ar h", "kvarh"),
+        ("watts", "W"),
+        *((text, None) for text in ("GWh", "mWh", "kWh x 1000", "Load (10 kW)", "Where", "variable")),
+    ],
+)
+def test_units_in_headers(header, unit):
+    assert meaning(header).unit == unit
+
+
+def test_ids_formatted_as_numbers_draw_a_warning(read):
+    assert "1200345.0" in read(table("MPAN,time,kwh", "1200345.0,@,1")).summary.warnings[0]
 
 
 def test_quality_comes_from_labels_and_substitutes(read):

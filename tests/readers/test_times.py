@@ -1,5 +1,8 @@
 """Clocks, intervals and registers."""
 
+import gzip
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -141,8 +144,6 @@ def test_an_open_question_is_asked(read, lines, options, asked):
 
 
 def test_one_late_date_settles_the_order_for_a_whole_compressed_file(read, save):
-    import gzip
-
     times = pd.date_range("2024-02-01", "2024-02-13 00:10", freq="min")
     found = read(save(gzip.compress("\n".join(["time,kwh", *times.strftime("%m/%d/%Y %H:%M,1")]).encode())))
     assert found.summary.first == "2024-02-01T00:00:00Z"
@@ -206,9 +207,7 @@ def test_jitter_is_rounded_and_a_row_off_the_grid_is_reported(read):
 
 def test_a_days_total_among_its_intervals_is_no_reading(read):
     times = pd.date_range("2024-01-15", periods=25, freq="h")
-    found = read(
-        ["start,end,kwh", *(f"{a},{b},1" for a, b in zip(times, times[1:], strict=False)), f"{times[0]},{times[-1]},24"]
-    )
+    found = read(["start,end,kwh", *(f"{a},{b},1" for a, b in pairwise(times)), f"{times[0]},{times[-1]},24"])
     assert (found.values, [line for line, _ in found.rejects]) == ([1] * 24, [26])
 
 

@@ -1,6 +1,7 @@
 """The commands that read a user's files: inspect, ingest, attach, weather and bills."""
 
 import json
+import os
 from collections.abc import Callable
 from dataclasses import asdict
 from typing import Annotated, Any
@@ -8,6 +9,8 @@ from typing import Annotated, Any
 import typer
 
 from loadcube.cli.common import CubeOption, JsonOption, SchedulerOption, StoreArgument, WorkersOption, say
+
+_MOST_THREADS = 4
 
 
 def _text(flag: str, metavar: str, meaning: str) -> Any:
@@ -125,7 +128,9 @@ def ingest(
     from loadcube.store import Store
 
     options = _options(context)
-    with connect(workers, scheduler, progress=True) as compute:
+    # Parsing releases the GIL, so a few workers do as well as threads, which start seconds sooner.
+    many = (workers or os.cpu_count() or 1) > _MOST_THREADS
+    with connect(workers, scheduler, progress=True, processes=many) as compute:
         summary = ingest_files(Store(store), files, cube=cube, options=options, compute=compute, rejects=rejects)
     _report(summary, summary.warnings, as_json)
 

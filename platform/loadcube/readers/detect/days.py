@@ -76,7 +76,7 @@ def find_day_columns(sample: Sample, plan: Plan, time: TimeLayout) -> list[Value
     if not measures:
         return None
     chosen = sample.named(plan.options.value_column, "--value-column")
-    named = [measure for measure, (_, labels) in measures.items() if chosen in (label.column for label in labels)]
+    named = [measure for measure, (_, labels) in measures.items() if any(label.column is chosen for label in labels)]
     values: list[ValueColumn] = []
     for measure, first in choose(named or list(measures), plan):
         clock, labels = measures[measure]

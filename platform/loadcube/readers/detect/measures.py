@@ -39,7 +39,7 @@ def choose(measures: list[Measure], plan: Plan) -> list[tuple[Measure, ValueColu
         lambda m: m.said.has("running") == cumulative,
         lambda m: not m.said.has("summary") or "mean" in m.said.words or "average" in m.said.words,
         lambda m: m.said.unit not in POWER_UNITS or (plan.options.unit or "h").lower()[-1] != "h",
-        lambda m: m.said.flow or (m.said.unit and m.said.has("register")),
+        lambda m: m.said.flow or (m.said.has("register") and not {"register"} & set(m.said.words)),
         lambda m: m.said.unit,
     ]
     chosen = []

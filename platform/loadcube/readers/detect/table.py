@@ -102,7 +102,8 @@ def _series(sample: Sample, plan: Plan, layout: Layout) -> list[Hashable]:
     cells = [blank if at is None else sample.columns[at].cells for at in (layout.label, layout.unit_column)]
     pairs = list(zip(*cells, strict=True))
     found = {
-        pair: labels.part_of(layout, layout.values[0], *pair, bool(plan.options.channel_column)) for pair in set(pairs)
+        pair: labels.part_of(layout, layout.values[0], pair[0], pair[1], bool(plan.options.channel_column))
+        for pair in set(pairs)
     }
     layout.passed_over = labels.redundant({read[0] for read in found.values() if isinstance(read, tuple)})
     for part in sorted(layout.passed_over):
@@ -175,9 +176,8 @@ def _climbs(sample: Sample, layout: Layout, *, lenient: bool) -> bool:
             continue
         uneven = np.ptp(steps) > 1e-3 * np.abs(steps).max()
         large = np.median(reads) > (100 if uneven else 500) * np.median(np.abs(steps))
-        falls = np.count_nonzero(steps < 0)
+        falls = int(np.count_nonzero(steps < 0))
         varying += 1
-        climbing += falls <= len(steps) // (3 if lenient else 20) and (
-            lenient or (large and len(steps) > 3) or (uneven and len(steps) > 90)
-        )
+        steady = falls <= len(steps) // (3 if lenient else 20)
+        climbing += steady and bool(lenient or (large and len(steps) > 3) or (uneven and len(steps) > 90))
     return 2 * climbing > varying or (lenient and not varying)

@@ -83,7 +83,7 @@ def find_dates(sample: Sample, plan: Plan) -> TimeLayout:
         main, end = (main, end) if main.said.has("start") else (end, None)
     if end and not main.said.has("start") and 2 * len(end.kinds) < len(main.kinds):
         end = None  # the end of a contract, say
-    return TimeLayout(StampColumns((main.at,)), end and StampColumns((end.at,)), ends=main in ends)
+    return TimeLayout(StampColumns((main.at,)), StampColumns((end.at,)) if end else None, ends=main in ends)
 
 
 def _whole_column(sample: Sample, *kinds: str) -> Column | None:

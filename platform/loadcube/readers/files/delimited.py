@@ -111,6 +111,10 @@ def parse_block(
     for start in range(0, len(data) - limits.LINE_BYTES, limits.LINE_BYTES // 4):
         if all(data.find(end, start, start + limits.LINE_BYTES) < 0 for end in (b"\n", b"\r")):
             raise too_long(source)
+    if len(dialect.names) > 16 and _count_lines(data) * len(dialect.names) > limits.CELLS_A_BYTE * max(
+        len(data), 1 << 20
+    ):
+        raise source.fault(f"has lines that are mostly far shorter than its header of {len(dialect.names):,} fields.")
     if b"\0" in data:
         data = data.replace(b"\0", b"")
     for attempt in [types] if types == text else [types, text]:

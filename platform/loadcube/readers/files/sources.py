@@ -81,7 +81,7 @@ class Source:
             if self.sheet is not None:
                 yield workbooks.sheet_as_csv(file, self.sheet, self.fault, self.check_expansion, most_rows)
             elif compressor := _compressor(file):
-                yield _Bounded(compressor.open(file), self)  # type: ignore[misc]
+                yield _Bounded(compressor.open(file), file, self)  # type: ignore[misc]
             else:
                 yield file
 
@@ -115,8 +115,8 @@ class Source:
                     raise self.fault(f"is over the limit of {limits.WHOLE_FILE_BYTES >> 30} GB. Split it.")
         return b"".join(blocks)
 
-    def check_expansion(self, expanded: int) -> None:
-        if expanded > max(limits.EXPANSION * self.size, limits.EXPANSION_ALLOWANCE):
+    def check_expansion(self, expanded: int, packed: int | None = None) -> None:
+        if expanded > max(limits.EXPANSION * (packed or self.size), limits.EXPANSION_ALLOWANCE):
             raise self.fault(
                 f"expands to over {limits.EXPANSION} times its size, which is the limit for archives. "
                 "If it does hold readings, unpack it first."
@@ -126,12 +126,12 @@ class Source:
 class _Bounded:
     """A decompressing stream that stops at the limit on expansion."""
 
-    def __init__(self, stream: IO[bytes], source: Source) -> None:
-        self._stream, self._source = stream, source
+    def __init__(self, stream: IO[bytes], packed: IO[bytes], source: Source) -> None:
+        self._stream, self._packed, self._source = stream, packed, source
 
     def read(self, size: int) -> bytes:
         data = self._stream.read(size)
-        self._source.check_expansion(self._stream.tell())
+        self._source.check_expansion(self._stream.tell(), self._packed.tell())
         return data
 
 

@@ -1,5 +1,8 @@
 """Which format a file is in, by its content and never by its name."""
 
+import re
+from codecs import BOM_UTF8
+
 from loadcube.core.errors import InputError
 from loadcube.readers.batch import Plan
 from loadcube.readers.files.dialect import HEAD_BYTES, read_head
@@ -28,8 +31,8 @@ def plan_file(file: Source, options: ReadingOptions) -> list[Plan]:
             passed.append(error)
     if not plans:
         raise passed[0] if passed else file.fault("has no visible sheet.")
-    for error in passed:
-        plans[0].warn(f"Not read: {error}")
+    for reason in passed:
+        plans[0].warn(f"Not read: {reason}")
     sheets = [plan for plan in plans if plan.source.sheet and isinstance(plan, DelimitedPlan)]
     if len(sheets) > 1 and options.id is None:  # they may be different meters, so they must not share a name
         for plan in sheets:
@@ -46,17 +49,16 @@ def _plan(source: Source, options: ReadingOptions) -> Plan:
         if is_parquet(source):
             return ParquetPlan(source, options).detect(source.stem)
         start = source.head(HEAD_BYTES)
-        text = decode(start, detect_encoding(start, source, options.encoding))
-        if text.lstrip().lower().startswith(("<!doctype html", "<html", "<table")):
+        marked = start.removeprefix(BOM_UTF8).lstrip().startswith(b"<")
+        text = decode(
+            start.removeprefix(BOM_UTF8), "latin-1" if marked else detect_encoding(start, source, options.encoding)
+        )
+        opening = text.lstrip()[:2000].lower()
+        if opening.startswith(("<!doctype html", "<html", "<table")):
             raise source.fault(
                 "is a web page. If it is a portal's export, open it in a spreadsheet and save it as CSV."
             )
-        if (
-            text.lstrip().startswith(("<?xml", "<!"))
-            or (text.lstrip().startswith("<") and "xmlns" in text[:2000])
-            or "<IntervalBlock" in text
-            or text.lstrip().startswith("<feed")
-        ):
+        if re.match(r"<[?!]|<[\w:]+(>\s*<|\s+\w[\w:]*=)", opening):
             return GreenButtonPlan(source, options).detect(text)
     encoding, head = read_head(source, None if source.sheet else options.encoding)
     if is_nem(head):

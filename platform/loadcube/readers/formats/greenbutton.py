@@ -6,6 +6,7 @@ likewise. The MeterReading links to the ReadingType that gives unit, multiplier 
 
 import re
 from array import array
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.parsers import expat
@@ -47,13 +48,14 @@ class _Feed:
         self.entries = [_Entry()]
         self._depth, self._text = 0, ""
         self._reading: dict[str, str] | None = None
-        self._parser = parser = expat.ParserCreate()
+        # All that is needed is ASCII, so any encoding but UTF-16 can be read as Latin-1.
+        self._parser = parser = expat.ParserCreate(None if b"\0" in source.head(8) else "ISO-8859-1")
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler, parser.EntityDeclHandler = self._characters, self._entity
         try:
             with source.open() as file:
-                parser.Parse(file.read(1 << 16).lstrip(b" \t\r\n"))
+                parser.Parse(file.read(1 << 16).removeprefix(BOM_UTF8).lstrip(b" \t\r\n"))
                 fed = 1 << 16
                 while block := file.read(1 << 20):
                     parser.Parse(block)

@@ -28,11 +28,11 @@ _BATCH_READINGS = 1 << 21
 # By the suffix's first letter. Check meters (C, F, L, R), averages (A, D, J, P) and other quantities would
 # count energy twice or are not energy.
 _CHANNELS = {"E": "consumption", "B": "export", "Q": "reactive", "K": "reactive_export", "N": "consumption"}
-_START = re.compile(r'\s*"?(?:100"?([,;\t]) ?"?NEM(1[23])|200"?([,;\t])(?s:.*?)\n"?300"?\3 ?"?\d{8})', re.IGNORECASE)
+_START = re.compile(r'(?im)^[ "]*(?:100"?([,;\t]) ?"?NEM(1[23])|200"?([,;\t]).*\n[ "]*300"?\3 ?"?\d{8})')
 
 
 def is_nem(head: str) -> bool:
-    return bool(_START.match(head[:2000]))
+    return bool(_START.search(head[:2000]))
 
 
 @dataclass
@@ -98,13 +98,14 @@ class Nem12Plan(Plan):
     delimiter: str = ","
 
     def detect(self, encoding: str, head: str) -> "Nem12Plan":
-        found = _START.match(head[:2000])
+        found = _START.search(head[:2000])
         assert found is not None
         if found[2] == "13":
             raise self.source.fault(
                 "is NEM13, which holds a read every few months. Put its totals in a table for `loadcube bills`."
             )
         self.encoding, self.delimiter, self.zone = encoding, found[1] or found[3], self.options.timezone or "Etc/GMT-10"
+        self.first_line = len(head[: found.start()].splitlines()) + 1
         streams = [self._fields(line) for line in head.splitlines() if line.lstrip('" ').startswith("200")]
         streams = [fields for fields in streams if len(fields) > 8]
         if self.options.id and len({fields[1] for fields in streams}) > 1:
@@ -124,7 +125,7 @@ class Nem12Plan(Plan):
         runs, line = _Days(), 0
         stream: _Stream | str = "no 200 record stands above it"
         day: tuple[np.ndarray, np.ndarray] | None = None
-        for data in read_stream(self.source, self.encoding):
+        for data in read_stream(self.source, self.encoding, self.first_line - 1):
             for text in data.splitlines():
                 fields = self._fields(text.decode())
                 kind = fields[0].strip()
@@ -140,7 +141,7 @@ class Nem12Plan(Plan):
                         day = _add_day(runs, stream, fields, line)
                     elif kind == "400" and day is not None:
                         _mark(day, fields[3], int(fields[1]), int(fields[2]))
-                    elif kind not in ("100", "400", "500", "550", "900") and any(fields):
+                    elif kind not in ("100", "400", "500", "550", "900") and any(map(str.isdigit, "".join(fields))):
                         raise ValueError(f"{kind[:40]!r} is not a kind of NEM12 record")
                 except (ValueError, IndexError) as error:
                     reason = str(error) if isinstance(error, ValueError) else "it has too few fields"

@@ -255,7 +255,7 @@ class _Tidying:
                     place[number, column], factor[number, column] = parts.setdefault(read[0], len(parts)), read[1]
                 elif read:
                     place[number, column], reasons[number] = -2, read
-        spread = np.ix_(codes, [unique[kind] for kind in kinds] if len(unique) > 1 else [0])
+        spread = np.ix_(codes, np.array([unique[kind] for kind in kinds] if len(unique) > 1 else [0], np.int32))
         cell = place[spread]
         if (place < 0).any():
             self.reject(cell == -2, lambda row: reasons[codes[row if len(codes) > 1 else 0]])

@@ -83,7 +83,7 @@ def lay_runs(
                     tallies[DUPLICATES if value == line[step] else CONFLICTS] += 1
             tallies[PARTIAL] += cover < interval_s
             line[step], line_quality[step] = value, SUSPECT if cover < interval_s else mark
-            total += value
+            total += np.float64(value)
             laid[step], sound[step] = cover, mark
             energy[step], covered[step], shared[step], marks[step] = 0, 0, 0, 0
         low, high = steps, 0

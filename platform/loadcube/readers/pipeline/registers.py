@@ -85,7 +85,7 @@ def _difference(
     counts: np.ndarray,
 ) -> None:
     for s in chosen:
-        present = np.int64(0)
+        present = bounds[0]  # 0, and of the type that it will keep
         for i in range(bounds[s], bounds[s + 1]):
             energy[i] = np.nan
             if not np.isnan(reads[i]):

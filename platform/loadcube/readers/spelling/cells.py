@@ -2,14 +2,16 @@
 
 import re
 import unicodedata
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-Column = pa.Array | pa.ChunkedArray
+Column: TypeAlias = pa.Array | pa.ChunkedArray
 _PADDING = " \t\r\n\u00a0\u2007\u202f\u3000\ufeff\u200b"
 MANGLED_ID = re.compile(r"\d([.,]\d+)?[eE]\+\d{2}")
+_FORMATTED_ID = "[0-9]+[.]0|[0-9]{1,3}([.,\u00a0][0-9]{3}){2,}"
 
 
 def whole(column: Column) -> pa.Array:
@@ -77,16 +79,23 @@ def clean_text(column: Column) -> pa.Array:
 
 
 def id_warning(ids: Column, column: str) -> str | None:
-    """A warning if a spreadsheet has turned any of these ids into a rounded number."""
-    if b"+" not in _bytes(whole(ids)):
-        return None
-    rounded = ids.filter(pc.match_substring_regex(ids, f"^{MANGLED_ID.pattern}$"))
-    if not len(rounded):
-        return None
-    return (
-        f"Ids in {column!r} look like {rounded[0].as_py()}: a spreadsheet has rounded them to scientific "
-        "notation, and different customers may now share one. Export them again as text."
-    )
+    """A warning if any of these ids has been treated as a number."""
+    spelled = _bytes(whole(ids))
+    for marks, pattern, harm in [
+        ([b"+"], MANGLED_ID.pattern, "rounded them to scientific notation, and different customers may now share one"),
+        (
+            [b".", b",", b"\xa0"],
+            _FORMATTED_ID,
+            "formatted them as numbers, so they will not match those of other files",
+        ),
+    ]:
+        if any(mark in spelled for mark in marks) and len(
+            found := ids.filter(pc.match_substring_regex(ids, f"^({pattern})$"))
+        ):
+            return (
+                f"Ids in {column!r} look like {found[0].as_py()}: a spreadsheet has {harm}. Export them again as text."
+            )
+    return None
 
 
 def distinct_rows(columns: list[Column]) -> tuple[list[pa.Array], np.ndarray]:

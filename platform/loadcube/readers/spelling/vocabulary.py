@@ -84,9 +84,14 @@ _PHRASES = {
 }
 _OBIS = {"1": "import", "2": "export", "3": "reactive", "4": "reactive export"}
 _UNIT = re.compile(
-    r"(?i:(?<![^\W\d_])(?:(kilo|mega)?watts?([ _-]?hours?)?|[km]?(?:wh|w|varh|var))|(?<=[a-z]{3})[km]wh)"
+    r"(?i:(?<![^\W\d_])(?:(?:(kilo|mega)[ _-]?)?watts?([ _-]?hours?)?|[km]?(?:wh|w|varh|var))|(?<=[a-z]{3})[km]wh)"
     r"(?![a-z])(/h\b)?"
 )
+
+_SPACED_UNIT = re.compile(r"(?i)(?<![^\W\d_])(?:([km])[ _.]?)?(w|v ?ar)(?:[ _.·*-]?(h)(?:rs?|ours?)?)?(?![a-z])")
+_SCALED = re.compile(
+    r"(?i)(?<![a-z])[x×*] ?10+\b|h ?/ ?10+\b|[\[(] ?(10+|0[.,]0*1) ?[km]?w"
+)  # "kWh x 1000" needs --unit
 
 
 def _pattern(words: str) -> re.Pattern[str]:
@@ -138,10 +143,10 @@ class Meaning:
 @lru_cache(maxsize=1 << 12)
 def meaning(text: str) -> Meaning:
     """Split a header into its unit and its words, and look each word up."""
-    plain = _unaccented(text)
+    plain = _SPACED_UNIT.sub(lambda found: "".join(filter(None, found.groups())).replace(" ", ""), _unaccented(text))
     unit = None
     if found := _UNIT.search(plain):
-        unit, plain = _unit(found), _UNIT.sub(" ", plain)
+        unit, plain = None if _SCALED.search(plain) else _unit(found), _UNIT.sub(" ", plain)
     plain = re.sub(r"(?<![\d.])(?:1-\d:)?([1-4])\.(8|9|29|5)\.(\d)(?![\d.])", _obis, plain)
     plain = re.sub(r"(?<![A-Za-z])(?:[AP]\+|\+[AP])(?![A-Za-z])", " import ", plain)
     plain = re.sub(r"(?<![A-Za-z])[AP]-(?!\w)|(?<!\w)-[AP](?![A-Za-z])", " export ", plain)
