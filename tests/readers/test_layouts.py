@@ -81,6 +81,7 @@ def table(header, *patterns, count=4):
         (["PRM;Type;From;Unit", "12;Curve;15/01/2024;Wh", *table("Horodate;Valeur", "@;250")], {}, {("meter", C): 1}),
         (table("MPRN,Value,Read Type,Time", "1,2,Import (kW),@", "1,4,Export (kW),@"), {}, {("1", C): 4, ("1", X): 8}),
         (table("Data;Strefa;Wartość kWh", "@;T1;1"), {}, {("meter", C): 4}),
+        (table("id,time,kwh,type", "a,@,1,", "b,@,2,Solar"), {}, {("a", C): 4, ("b", C): 8}),
         (table("time,Wh", '@,"1,234.5"'), {}, {("meter", C): 4.938}),
     ],
 )

@@ -85,6 +85,13 @@ def test_ends_written_on_the_old_clock(read):
     assert (found.clock[0], found.values) == ("23:00", list(range(7)))
 
 
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_midnight_written_under_the_day_that_it_ends(read, direction):
+    lines = [f"2024-01-{15 + n // 24},{(n + 1) % 24:02}:00,{n}" for n in range(48)]
+    found = read(["date,time,kwh", *lines[::direction]])
+    assert (found.summary.first, found.values) == ("2024-01-15T00:00:00Z", list(range(48)))
+
+
 def test_the_skipped_hour_may_be_empty_but_a_reading_in_it_is_reported(read):
     day = [1] * 48
     phantom = read(rows([*day[:2], 0, "", *day[4:]], start="2023-03-26"), timezone="Europe/London")

@@ -8,6 +8,7 @@ from loadcube.core.units import POWER_UNITS, kwh_factor
 from loadcube.readers.batch import Part, Plan
 from loadcube.readers.detect.layout import Layout, ValueColumn
 from loadcube.readers.detect.sample import Column, Sample
+from loadcube.readers.spelling.numbers import is_nothing
 from loadcube.readers.spelling.vocabulary import meaning
 from loadcube.store.layout import ESTIMATED, MEASURED, SUSPECT
 
@@ -39,7 +40,7 @@ def find_labels(sample: Sample, free: list[Column], plan: Plan, layout: Layout) 
             plan.note("quality", str(column), f"it holds {', '.join(column.kinds[:4]) or 'nothing yet'}")
     claimed = set(layout.text_columns)
     left = [c for c in free if c.at not in claimed and c.kinds and not c.dated]
-    flows = [c for c in left if not c.numeric and (c.said.has("channel") or len(c.kinds) > 1) and _holds_flows(c)]
+    flows = [c for c in left if not c.numeric and _holds_flows(c) and _labels_rows(c)]
     own = [c for c in left if c.said.words in (("channel",), ("appliance",), ("circuit",)) and not c.numeric]
     by_flows = sorted(flows, key=lambda c: (-len({meaning(label).flow for label in c.kinds}), -len(c.kinds)))
     label = chosen or next(iter(own + by_flows), None)
@@ -50,6 +51,13 @@ def find_labels(sample: Sample, free: list[Column], plan: Plan, layout: Layout) 
     what = "a channel of its own" if layout.own_labels else "import, export or a register"
     why = "--channel-column" if chosen else f"it holds {', '.join(label.kinds[:4])}"
     plan.note("channels", f"{label} names {what}", why)
+
+
+def _labels_rows(column: Column) -> bool:
+    """Whether words such as "solar" say what each row is, and are not an attribute of some customers."""
+    filled = sum(not is_nothing(cell) for cell in column.cells) >= 0.9 * len(column.cells)
+    imports = any(meaning(label).flow == "consumption" for label in column.kinds[:40])
+    return imports or (filled and (column.said.has("channel") or len(column.kinds) > 1))
 
 
 def _holds_units(column: Column) -> bool:

@@ -30,6 +30,7 @@ class TimeLayout:
     day_first: bool | None = None
     zone: str | None = None
     ends: bool = False
+    midnight_closes: bool = False  # 00:00 is written with the date of the day that it ends
 
     @property
     def columns(self) -> list[int]:

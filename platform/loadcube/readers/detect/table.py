@@ -12,6 +12,7 @@ from loadcube.core.errors import InputError
 from loadcube.core.units import POWER_UNITS
 from loadcube.readers.batch import Plan
 from loadcube.readers.detect import identities, labels, measures, times
+from loadcube.readers.detect.clock import AllDates, settle_clock
 from loadcube.readers.detect.days import find_day_columns
 from loadcube.readers.detect.layout import Layout, ValueColumn
 from loadcube.readers.detect.sample import Column, Sample, names_of
@@ -22,7 +23,7 @@ from loadcube.readers.spelling.vocabulary import meaning
 def detect_layout(
     sample: Sample,
     plan: Plan,
-    all_dates: times.AllDates,
+    all_dates: AllDates,
     *,
     customer: str,
     delimiter: str | None = None,
@@ -65,7 +66,7 @@ def detect_layout(
     series = _series(sample, plan, layout)
     identities.check_told_apart(sample, plan, layout, series, [c for c in candidates if c is not ids])
     identities.settle_ids(sample, plan, layout, candidates)
-    times.settle_clock(sample, plan, time, all_dates)
+    settle_clock(sample, plan, layout, all_dates)
     _settle_decimal(sample, plan, layout)
     _settle_cumulative(sample, plan, layout)
     if unused := [column for column in free() if column.kinds]:

@@ -1,7 +1,7 @@
-"""Which columns say when, in what order of day and month, and on what clock."""
+"""Which columns say when: dates, times of day, numbered intervals, ends and durations."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from loadcube.core.errors import InputError
 from loadcube.core.timeline import DAY_S, interval_text
@@ -9,27 +9,20 @@ from loadcube.readers.batch import Plan
 from loadcube.readers.detect.layout import StampColumns, TimeLayout
 from loadcube.readers.detect.sample import Column, Sample, names_of
 from loadcube.readers.files.sources import NoReadings
-from loadcube.readers.spelling.clocks import NO_ZONE
-from loadcube.readers.spelling.stamps import NO_OFFSET, DateOrder, parse_clock, parse_stamp, split_range
-
-AllDates = Callable[[int], Iterable[list[str]]]
-_US_ZONES = re.compile(
-    r"US/.*|Pacific/Honolulu|America/(New_York|Chicago|Denver|Los_Angeles|Phoenix|Anchorage|Detroit|Boise|"
-    r"Indiana/.*|Kentucky/.*)"
-)
+from loadcube.readers.spelling.stamps import NO_OFFSET, parse_clock, parse_stamp, split_range
 
 
 def _stamp(cell: str) -> tuple[int, int] | None:
     return parse_stamp(cell) or parse_stamp(cell, False) or parse_stamp(split_range(cell)[0])
 
 
-def _parsed(column: Column) -> list[tuple[int, int]]:
+def some_stamps(column: Column) -> list[tuple[int, int]]:
     return [stamp for stamp in map(_stamp, column.kinds[:30] + column.kinds[-30:]) if stamp]
 
 
 def has_times(column: Column) -> bool:
     """Whether a column of dates holds times of day too. Local midnights written in UTC count."""
-    return any(wall % DAY_S for wall, _ in _parsed(column))
+    return any(wall % DAY_S for wall, _ in some_stamps(column))
 
 
 def _is_date(column: Column) -> bool:
@@ -47,13 +40,13 @@ def _only(columns: list[Column]) -> Column | None:
     tests: list[Callable[[Column], bool]] = [
         lambda column: not column.said.has("bookkeeping"),
         lambda column: 2 * len(column.kinds) > max(len(other.kinds) for other in columns),
-        lambda column: column.said.has("utc") or any(offset != NO_OFFSET for _, offset in _parsed(column)),
+        lambda column: column.said.has("utc") or any(offset != NO_OFFSET for _, offset in some_stamps(column)),
         lambda column: column.said.has("start"),
         lambda column: column.said.has("date", "time", "hour", "period"),
     ]
     for test in tests if len(columns) > 1 else []:
         columns = [column for column in columns if test(column)] or columns
-    instants = {tuple(wall - offset * (offset != NO_OFFSET) for wall, offset in _parsed(c)) for c in columns}
+    instants = {tuple(wall - offset * (offset != NO_OFFSET) for wall, offset in some_stamps(c)) for c in columns}
     if len(instants) > 1 or (len(columns) > 1 and columns[0].clocked):
         raise InputError(f"{names_of(columns)} could each be the time of a reading. Name one with --time-column.")
     return columns[0] if columns else None
@@ -167,76 +160,6 @@ def _number_intervals(column: Column, plan: Plan, time: TimeLayout) -> None:
         f"{column} numbers intervals of {interval_text(step)} from {time.first_number}",
         f"it runs from {low} to {high}",
     )
-
-
-def settle_clock(sample: Sample, plan: Plan, time: TimeLayout, all_dates: AllDates) -> None:
-    """Settle the order of day and month, the zone, and which end of its interval a stamp marks."""
-    options, used = plan.options, [sample.columns[at] for at in time.stamp.columns]
-    ending = [sample.columns[at] for at in time.end.columns] if time.end else []
-    plan.note(
-        "time",
-        names_of(used) + (f" to {names_of(ending)}" if ending else ""),
-        "--time-column" if options.time_column else "the cells are dates or times",
-    )
-    if len(time.stamp.date) == 1:
-        _settle_order(used, plan, time, all_dates)
-    clock = sample.columns[time.stamp.clock[0]] if time.stamp.clock else None
-    stamps = _parsed(used[0]) if clock is None else [found for found in map(parse_clock, clock.kinds[:60]) if found]
-    offsets = [offset != NO_OFFSET for _, offset in stamps]
-    in_utc = any(
-        c.said.has("utc") and not re.search(r"(?i)(utc|gmt) ?[-+] ?0?[1-9]|bst|local", c.name)
-        for c in used
-        if c.at not in time.stamp.offset
-    )
-    time.zone = "UTC" if in_utc else options.timezone
-    if time.stamp.offset or (offsets and 2 * sum(offsets) > len(offsets) and not time.ranged):
-        plan.note("clock", "each stamp's own offset from UTC", "the stamps carry one")
-        if time.number is not None or time.step_s:
-            time.zone = time.zone or options.local_timezone
-    elif time.zone is None:
-        raise InputError(NO_ZONE)
-    else:
-        plan.note("clock", time.zone, "the header says so" if in_utc else "--timezone")
-    plan.zone = options.timezone
-    if time.step_s or time.end or time.ranged:
-        time.ends = False
-        plan.note("stamps", "starts and ends", "the layout gives both")
-        return
-    why = "--stamps" if options.stamps else "the header says so"
-    if options.stamps:
-        time.ends = options.stamps == "end"
-    elif not time.ends and not any(column.said.has("start") for column in used):
-        cells = (clock or used[0]).kinds
-        if any(re.search(r"(?<![\d:])24:00", cell) for cell in cells) and not options.hold:
-            time.ends, why = True, "a day runs to 24:00"
-        elif len(stamps) > 1 and all(wall % 300 in (240, 299) for wall, _ in stamps) and not options.hold:
-            time.ends, why = True, "they stop just short of the next interval"
-        else:
-            plan.assumed_starts, why = True, "the default; --stamps end changes it"
-    plan.ends = time.ends
-    plan.note("stamps", "ends of intervals" if time.ends else "starts of intervals", why)
-
-
-def _settle_order(used: list[Column], plan: Plan, time: TimeLayout, all_dates: AllDates) -> None:
-    chosen, why = plan.options.date_order, "your option"
-    order = DateOrder().see(split_range(cell)[0] for cell in used[0].kinds)
-    if chosen is None and order.proof is None and (order.unsure or re.match(r"\d\d?[-/ ]\d", used[0].kinds[0])):
-        for cells in all_dates(used[0].at):
-            if order.see(split_range(cell)[0] for cell in cells).proof:
-                break
-    if chosen is None and order.open:
-        pattern = re.search(r"(?i)\b(dd?|tt|jj)\W(mm?)\b|\bmm?\Wdd?\b", f"{used[0].name} {used[0].unit_row}")
-        twelve_hours = any(column.mostly(re.compile(r"(?i)\d ?[ap]\.?m").search) for column in used)
-        if pattern:
-            chosen, why = bool(pattern[1]), "the header gives the pattern"
-        elif twelve_hours and _US_ZONES.fullmatch(plan.options.timezone or ""):
-            chosen, why = False, "a 12-hour clock in a zone of the United States"
-            plan.warn(f"Dates such as {order.unsure} are read month first ({why}). --day-first changes that.")
-    elif chosen is None:
-        why = f"{order.proof} reads no other way"
-    time.day_first = order.settle(chosen)
-    if time.day_first is not None and (order.proof or order.unsure):
-        plan.note("dates", "day first" if time.day_first else "month first", why)
 
 
 def _duration(column: Column) -> tuple[int, int] | None:

@@ -142,6 +142,8 @@ class Nem12Plan(Plan):
                     elif kind == "400" and day is not None:
                         _mark(day, fields[3], int(fields[1]), int(fields[2]))
                     elif kind not in ("100", "400", "500", "550", "900") and any(map(str.isdigit, "".join(fields))):
+                        if 8 < len(fields) < 20:  # perhaps a 200 record, whose days must not join the stream above
+                            stream = "its 200 record is unreadable"
                         raise ValueError(f"{kind[:40]!r} is not a kind of NEM12 record")
                 except (ValueError, IndexError) as error:
                     reason = str(error) if isinstance(error, ValueError) else "it has too few fields"

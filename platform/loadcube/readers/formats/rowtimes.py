@@ -62,6 +62,8 @@ def row_times(table: pa.Table, time: TimeLayout, has_value: np.ndarray) -> RowTi
         halves = [split_range(text) for text in as_text(cells[at]).to_pylist()]
         own[at], end = (pa.array([half[side] for half in halves], pa.string()) for side in (0, 1))
     stamps = _stamps(own, time.stamp, time.day_first)
+    if time.midnight_closes:
+        stamps = Stamps(stamps.wall + DAY_S * ((stamps.wall % DAY_S == 0) & (stamps.wall != NO_TIME)), stamps.offset)
     if time.number is not None:
         stamps, instants = _numbered(stamps, cells[time.number], time, codes, has_value)
         return RowTimes(codes, cells, stamps, instants, np.full(len(stamps.wall), time.step_s))
