@@ -37,7 +37,7 @@ def race() -> None:
     training, held_out = map(history.of_homes, backtest.split(len(history.kw), seed=0))
     june = training.on_days(np.isin(training.group, JUNE_WEEKDAYS))
     if quick():
-        june = june.of_homes(np.arange(40))
+        june, held_out = june.of_homes(np.arange(40)), held_out.of_homes(np.arange(10))
     rows = june.rows()
     annual = held_out.annual_kwh.clip(*np.percentile(june.annual_kwh, [2, 98]))  # multicopula refuses the rest
     count = DAYS * len(annual)
@@ -48,7 +48,7 @@ def race() -> None:
     with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
         theirs = EllipticalCopula(rows.T)
         their_fit = best_time(theirs.fit, repeats=1)
-        their_homes = best_time(lambda: [their_days(DAYS, kwh) for kwh in annual[: 5 if quick() else None]], repeats=1)
+        their_homes = best_time(lambda: [their_days(DAYS, kwh) for kwh in annual], repeats=1)
         their_bulk = best_time(lambda: their_days(count, 3000.0))
 
     table = []
