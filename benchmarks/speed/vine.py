@@ -10,7 +10,7 @@ from benchmarks.peak_data import london
 from benchmarks.support import london_store, measure, print_table, quick, scratch
 from loadcube.methods.margins import pseudo_observations
 from loadcube.methods.peak.synthesis import Horizon, draw_loads
-from loadcube.methods.peak.vine import FIT_ROWS, VineModel, fit_copula
+from loadcube.methods.peak.vine import VineModel, fit_copula
 
 
 def twenty_homes(kw: np.ndarray, samples: int) -> list[object]:
@@ -57,7 +57,7 @@ def against_defaults(kw: np.ndarray, rows: int, draws: int) -> None:
 def main() -> None:
     kw, groups = london()
     homes = kw[groups == "Adversity"]
-    samples, replicates, rows, draws = (2000, 100, 300, 1) if quick() else (100_000, 100_000, FIT_ROWS, 8)
+    samples, replicates, rows, draws = (2000, 100, 300, 1) if quick() else (100_000, 100_000, 2000, 6)
     cases = [twenty_homes(homes[:20], samples), full_case(samples, replicates)]
     print_table("The paper's cases, with retain = 0.5", ["case", "seconds", "GB", "target"], cases)
     against_defaults(homes[:40], rows, draws)
