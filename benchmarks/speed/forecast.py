@@ -5,7 +5,7 @@ import time
 import numpy as np
 from sklearn.model_selection import GridSearchCV
 from sklearn.multioutput import MultiOutputRegressor
-from sklearn.preprocessing import scale
+from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVR
 from threadpoolctl import threadpool_limits
 
@@ -42,7 +42,7 @@ def tuning() -> None:
     first = calendar.n_days - TESTED_DAYS
     train, test = slice(first - 20 if quick() else 7, first), slice(first, None)
     table = flat_table(inputs)
-    table = scale(np.vstack(table)).reshape(table.shape)
+    table = StandardScaler().fit_transform(np.vstack(table)).reshape(table.shape)
     rows = np.random.default_rng(0).permutation(inputs.target[train].size)[: 200 if quick() else 1500]
     by_interval = np.vstack(table[train])[rows], inputs.target[train].ravel()[rows], np.vstack(table[test])
     problems = {
