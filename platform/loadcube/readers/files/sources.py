@@ -1,6 +1,7 @@
 """Where the bytes are: paths, globs, folders, and what gzip, zip and workbook files hold."""
 
 import bz2
+import errno
 import glob
 import gzip
 import lzma
@@ -98,7 +99,7 @@ class Source:
         except _DAMAGE as error:
             if isinstance(error, PermissionError | FileNotFoundError):
                 raise self.fault(f"cannot be read: {error.strerror or error}.") from None
-            if isinstance(error, OSError) and error.errno is not None:
+            if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):  # a damaged zip seeks below 0
                 raise
             raise self.fault(f"is damaged or cut short ({error}). Copy or export it again.") from None
 

@@ -1,4 +1,4 @@
-"""The words that meter files use in headers and labels, in a score of languages.
+"""The words that meter files use in headers and labels, in the languages of Europe and a few others.
 
 Words are in lower case without accents. ``word*`` matches any ending and ``*word*`` any compound.
 """
