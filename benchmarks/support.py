@@ -17,8 +17,7 @@ import pandas as pd
 import psutil
 
 from loadcube.core.timeline import Timeline
-from loadcube.store import Store, Transaction
-from loadcube.store.blocks import put_arrays
+from loadcube.store import CubeDraft, Store, Transaction
 
 DATA = Path(os.environ.get("LOADCUBE_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 
@@ -42,6 +41,30 @@ def public_data() -> Path:
 def scratch() -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="loadcube-bench-") as folder:
         yield Path(folder)
+
+
+def put_arrays(
+    draft: CubeDraft,
+    ids: Sequence[str] | np.ndarray,
+    timeline: Timeline,
+    channels: dict[str, np.ndarray],
+    quality: np.ndarray | None = None,
+) -> None:
+    """Write (ids, time) arrays of kWh from this process. For small cubes; large ones are written by workers."""
+    rows = draft.add_customers(ids)
+    target = draft.prepare(channels, timeline)
+    pen, size = target.pen(), target.chunk[0]
+    for block in np.unique(rows // size):
+        inside = rows // size == block
+        place = rows[inside] - block * size
+        flags = np.zeros((place.max() + 1, len(timeline)), dtype=np.uint8)
+        if quality is not None:
+            flags[place] = quality[inside]
+        for channel, kwh in channels.items():
+            values = np.full(flags.shape, np.nan, dtype=np.float32)
+            values[place] = kwh[inside]
+            pen.put(channel, block * size, timeline.first_step, values, flags)
+    draft.accept([pen.receipt()])
 
 
 def store_from_arrays(

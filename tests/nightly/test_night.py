@@ -1,5 +1,6 @@
 import errno
 import json
+import os
 from datetime import date
 from pathlib import Path
 
@@ -224,3 +225,44 @@ def test_a_bad_plan_is_named(cli, site, text, message):
     site.write_plan(text)
     result = cli("nightly", site.plan)
     assert (result.status, message in result.err) == (2, True), result.err
+
+
+def test_a_job_runs_on_the_cube_that_another_writes_tonight(cli, site):
+    site.write_plan(
+        site.plan.read_text()
+        .partition("[reading]")[0]
+        .replace('"all.toml", "january.toml"', '"january.toml", "all.toml"')
+    )
+    (site.folder / "all.toml").write_text('job = "quality"\noutput_cube = "clean"\n')
+    (site.folder / "january.toml").write_text('job = "peak"\ncube = "clean"\nreplicates = 200\nsizes = [1]\n')
+    peaks = []
+    for scale in (1, 2):
+        site.deliver(f"{scale}.csv", scale=scale)
+        assert cli("nightly", site.plan).status == 0
+        peaks.append(float(site.tables()["january/peak.csv"].splitlines()[1].split(b",")[2]))
+    assert peaks[1] == pytest.approx(2 * peaks[0], rel=1e-4)
+    assert "Nothing new" in cli("nightly", site.plan).out
+    cli("rollback", site.folder / "store", site.night()["snapshot"])  # to before the clean cube was rewritten
+    assert "all: ran: the readings of the cube 'clean' changed" in cli("nightly", site.plan).out
+
+
+def test_a_late_original_and_changed_options_draw_warnings(cli, site):
+    site.write_plan('store = "store"\nresults = "results"\ninbox = "inbox"\nsettle_s = 0\n')
+    site.deliver("correction.csv", scale=2)
+    assert "Warning" not in cli("nightly", site.plan).out
+    os.utime(site.deliver("original.csv"), (1e9, 1e9))
+    assert "'original.csv' is older than a file loaded before" in cli("nightly", site.plan).out
+    site.plan.write_text(site.plan.read_text() + 'unit = "kW"\n')
+    assert "Files already loaded keep their old reading" in cli("nightly", site.plan).out
+
+
+def test_withdrawing_a_night_by_moving_the_link_deletes_none(cli, site):
+    nights = []
+    for scale in (1, 2):
+        site.deliver(f"{scale}.csv", scale=scale)
+        cli("nightly", site.plan)
+        nights.append(site.night()["night"])
+    site.latest.unlink()
+    site.latest.symlink_to(f"nights/{nights[0]}")
+    assert cli("nightly", site.plan).status == 0
+    assert sorted(os.listdir(site.folder / "results" / "nights")) == [*nights, site.night()["night"]]

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.support import put_arrays
 from loadcube.core.calendar import Calendar
 from loadcube.core.errors import InputError
 from loadcube.core.timeline import Timeline
@@ -10,7 +11,6 @@ from loadcube.simulate.demand import annual_kwh, conditions, net_kwh
 from loadcube.simulate.meters import fault_of
 from loadcube.simulate.people import HOME_KINDS, people
 from loadcube.store import Store
-from loadcube.store.blocks import put_arrays
 
 ZONE = "Europe/London"
 YEAR = Calendar.of(Timeline.of_dates("2026-01-01", "2026-12-31", 1800, ZONE))

@@ -1,3 +1,4 @@
+import shutil
 import threading
 from datetime import UTC, datetime
 
@@ -8,10 +9,10 @@ import xarray as xr
 import zarr
 
 import loadcube
-from loadcube.core.errors import InputError
+from benchmarks.support import put_arrays
+from loadcube.core.errors import InputError, PlatformError
 from loadcube.core.timeline import Timeline
 from loadcube.store import ESTIMATED, Store, layout
-from loadcube.store.blocks import put_arrays
 from loadcube.store.repository import open_repository
 
 WEEKS = Timeline.of_dates("2013-03-20", "2013-04-09", 1800, "Europe/London")
@@ -197,3 +198,27 @@ def test_wrong_places_and_formats_are_named(tmp_path, make_store):
     session.commit("From the future")
     with pytest.raises(InputError, match="Upgrade loadcube"):
         loadcube.open(path)
+
+
+def test_a_damaged_store_is_named_and_never_overwritten(tmp_path, make_store):
+    path = make_store(tmp_path / "s", ["a"], WEEKS, random_kwh(1))
+    (path / "chunks").rename(path / "manifests" / "moved")
+    with pytest.raises(PlatformError, match="damaged"):
+        Store(path).cube().readings().kwh([0])
+    shutil.rmtree(path / "refs")
+    with pytest.raises(InputError, match="not a whole store"):
+        make_store(path, ["a"], DAY, np.ones((1, 48)))
+    assert (path / "manifests" / "moved").exists()
+
+
+def test_a_stray_stamp_does_not_move_the_last_full_day(tmp_path, make_store):
+    path = make_store(tmp_path / "s", ["a"], WEEKS, random_kwh(1))
+    make_store(path, ["a"], WEEKS.for_steps(WEEKS.stop_step + 999, WEEKS.stop_step + 1000), np.ones((1, 1)))
+    assert Store(path).cube().last_full_day() == WEEKS.last_date
+
+
+def test_the_fingerprint_follows_a_generator_that_starts_to_consume(tmp_path, make_store):
+    path = make_store(tmp_path / "s", ["a"], DAY, {"export": np.ones((1, 48))})
+    before = Store(path).cube().fingerprint(DAY)
+    make_store(path, ["a"], WEEKS[-48:], np.ones((1, 48)))
+    assert Store(path).cube().fingerprint(DAY) != before

@@ -30,7 +30,7 @@ def nightly(
             log.add("file", **file.model_dump())
         for job in night.jobs:
             log.add("job", name=job.name, status=job.status, reason=job.reason)
-        return
+        raise typer.Exit(SOME_FAILED * any(job.status == "failed" for job in night.jobs))
     with connect(workers, scheduler, progress=not as_json) as compute:
         night = run_night(plan, compute, log, full=full)
     if not as_json:

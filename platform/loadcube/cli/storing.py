@@ -104,7 +104,7 @@ def rollback(
 
 def prune(
     store: StoreArgument,
-    keep_days: Annotated[float, typer.Option(min=0, metavar="DAYS", help="Keep every snapshot this recent.")],
+    keep_days: Annotated[float, typer.Option(min=0, max=36_500, metavar="DAYS", help="Keep snapshots this recent.")],
     results: Annotated[
         list[str] | None,
         typer.Option(metavar="DIR", help="Also keep the snapshots that results in this folder cite. Repeatable."),

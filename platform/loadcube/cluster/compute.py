@@ -167,7 +167,7 @@ def _result(future: Future, label: str) -> Any:
                 last_seen = time.monotonic()
             elif time.monotonic() - last_seen > _NO_WORKER_S:
                 raise PlatformError(
-                    f"The cluster has had no worker for {_NO_WORKER_S} s, in the stage {label!r}. Start one and run again."
+                    f"The cluster has had no worker for {_NO_WORKER_S} s, in the stage {label!r}. Start one."
                 ) from None
     try:
         return future.result()

@@ -55,6 +55,10 @@ class JobFile:
         except InputError as error:
             raise InputError(f"{self.origin}: {error}") from None
 
+    def check(self) -> None:
+        """Refuse faulty settings, without a store."""
+        validate(self._model(), self.values, self.origin, Anchors(date.today, date.today))
+
     def settings(self, snapshot: Snapshot | None, refit: Callable[[date], date] = lambda today: today) -> JobSettings:
         """Checked settings, with relative periods turned into dates. ``refit`` gives the last refit date."""
         model = self._model()
@@ -66,13 +70,6 @@ class JobFile:
             cube = str(self.values.get("cube", model.model_fields["cube"].default))
             if not (cube in cubes and cubes[cube].channels):  # such as feeder monitors with no metered customers
                 cube = next((other for other in sorted(cubes) if cubes[other].channels), cube)
-            return day_after_readings(snapshot, cube)
+            return snapshot.cube(cube).last_full_day() + timedelta(days=1)
 
         return validate(model, self.values, self.origin, Anchors(today, lambda: refit(today())))
-
-
-def day_after_readings(snapshot: Snapshot, cube: str) -> date:
-    """The day after the last local day of which the cube holds at least the first half."""
-    timeline = snapshot.cube(cube).timeline
-    last_day = timeline.for_dates(timeline.last_date, timeline.last_date)
-    return timeline.last_date + timedelta(days=2 * (timeline.stop_step - last_day.first_step) >= len(last_day))

@@ -17,7 +17,7 @@ from loadcube.core.errors import listing
 from loadcube.jobs.kit.inputs import Input
 from loadcube.report import Report
 
-_LIBRARIES = "dask distributed icechunk numba numpy pandas pyvinecopulib scikit-learn scipy xarray zarr"
+_LIBRARIES = "dask distributed holidays icechunk numba numpy pandas pyvinecopulib scikit-learn scipy tzdata xarray zarr"
 
 
 class Items(BaseModel):

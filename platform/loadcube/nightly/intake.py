@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from loadcube.cluster import Compute
-from loadcube.core.errors import InputError
+from loadcube.core.errors import InputError, listing
 from loadcube.core.files import filesystem
 from loadcube.nightly.faults import describe, ends_the_night
 from loadcube.nightly.inbox import Arrival, Digests, list_inbox, unfinished
@@ -22,6 +22,7 @@ from loadcube.readers.weather import add_weather
 from loadcube.store import Snapshot, Store, Transaction
 
 _LEDGER = "files"
+_COLUMNS = ["sha256", "kind", "cube", "path", "modified", "options", "time"]
 _TABLE_READERS: dict[str, Callable[..., Any]] = {"attributes": attach, "weather": add_weather, "bills": add_bills}
 
 
@@ -40,6 +41,12 @@ class Delivery:
     new: dict[Arrival, str]
     outcomes: list[FileOutcome]
     warnings: list[str]
+    newest_loaded: float = 0  # when the newest file that is already in this cube was written
+
+    @property
+    def options(self) -> str:
+        assert self.inbox.reading is not None
+        return self.inbox.reading.model_dump_json(exclude_defaults=True)
 
     @property
     def cube(self) -> str | None:
@@ -52,9 +59,9 @@ class Delivery:
 
 
 def ledger(snapshot: Snapshot | None) -> pd.DataFrame:
-    """Every file that nightly runs have loaded: ``sha256, kind, cube, path, time``."""
+    """Every file that nightly runs have loaded."""
     table = None if snapshot is None else snapshot.table(_LEDGER)
-    return pd.DataFrame(columns=["sha256", "kind", "cube", "path", "time"]) if table is None else table
+    return pd.DataFrame(columns=_COLUMNS) if table is None else table
 
 
 def survey(plan: Plan, snapshot: Snapshot | None, digests: Digests) -> list[Delivery]:
@@ -65,6 +72,13 @@ def survey(plan: Plan, snapshot: Snapshot | None, digests: Digests) -> list[Deli
         delivery = Delivery(inbox, {}, [], [])
         here = loaded[(loaded["kind"] == inbox.kind) & (loaded["cube"] == (delivery.cube or ""))]
         known = dict(zip(here["sha256"], here["path"], strict=True))
+        delivery.newest_loaded = max(here["modified"], default=0)
+        before = here.loc[here["path"].astype("str").str.startswith(inbox.path + "/"), "options"]
+        if len(before) and delivery.options not in set(before):
+            delivery.warnings.append(
+                f"The reading options of {inbox.path} have changed. Files already loaded keep their old reading: "
+                "if that was wrong, return to a snapshot before them with `loadcube rollback`, and run again."
+            )
         files = list_inbox(inbox, [other.path for other in plan.inboxes])
         fresh = [file for file in files if not (digests.seen(file) and digests.of(file) in known)]
         waiting = unfinished(fresh, plan.settings.settle_s)
@@ -74,8 +88,10 @@ def survey(plan: Plan, snapshot: Snapshot | None, digests: Digests) -> list[Deli
                 continue
             try:
                 content = digests.of(file)
-            except (FileNotFoundError, PermissionError) as error:
-                delivery.outcomes.append(delivery.outcome(file.path, "waiting", f"it cannot be opened: {error}"))
+            except FileNotFoundError:
+                continue
+            except PermissionError:
+                delivery.outcomes.append(delivery.outcome(file.path, "failed", "this user may not read it"))
                 continue
             if content not in known:
                 known[content] = file.path
@@ -129,6 +145,8 @@ def _recorder(delivery: Delivery, batch: list[Arrival]) -> Callable[[Transaction
                 "kind": delivery.inbox.kind,
                 "cube": delivery.cube or "",
                 "path": [file.path for file in batch],
+                "modified": [file.modified for file in batch],
+                "options": delivery.options,
                 "time": datetime.now(UTC),
             }
         )
@@ -148,5 +166,13 @@ def _load(delivery: Delivery, batch: list[Arrival], store: Store, compute: Compu
     if delivery.inbox.kind != "readings":
         return _TABLE_READERS[delivery.inbox.kind](store, batch[0].path, **shared).warnings
     summary = ingest(store, [file.path for file in batch], compute=compute, rejects=rejects, **shared)
-    bad_rows = f"{summary.rejected:,} rows were rejected, and are listed in {summary.rejects_file}."
-    return summary.warnings + ([bad_rows] if summary.rejected else [])
+    warnings = list(summary.warnings)
+    if summary.rejected:
+        warnings.append(f"{summary.rejected:,} rows were rejected, and are listed in {summary.rejects_file}.")
+    late = [posixpath.basename(file.path) for file in batch if file.modified < delivery.newest_loaded]
+    if late and summary.changed:
+        warnings.append(
+            f"{summary.changed:,} stored readings were replaced, and {listing(late)} is older than a file loaded "
+            "before. If it has undone a correction, load that again with `loadcube ingest`."
+        )
+    return warnings

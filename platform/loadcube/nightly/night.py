@@ -36,7 +36,7 @@ def run_night(plan: Plan, compute: Compute, log: Log, *, full: bool = False) -> 
     """Load what is new, rerun what is stale, and publish. Safe to kill at any point, and to run again."""
     order, results, started = job_order(plan), open_results(plan.results), time.perf_counter()
     with results.drafting() as draft:
-        night = _new_record(results.latest_night())
+        night = _new_record(max(results.nights(), default=None))
         try:
             _work(plan, order, results, night, draft, compute, log, full)
         except BaseException as error:
@@ -144,7 +144,7 @@ def _publish(results: Results, store: Store, night: NightRecord, before: NightRe
     (draft / NIGHT).write_text(published.model_dump_json(indent=1), encoding="utf-8")
     (draft / "index.html").write_text(index_page(night), encoding="utf-8")
     if cited := {job.snapshot for job in night.jobs if job.snapshot}:
-        store.pin(cited | (cited_snapshots(results.root) if before else set()), results.root)
+        store.pin(cited | (cited_snapshots(results.root) if results.nights() else set()), results.root)
     results.publish(draft, night.night, [job.name for job in night.jobs if job.status != "ran" and job.computed])
     night.published = True
 

@@ -48,7 +48,10 @@ class PlanSettings(Settings):
     settle_s: float = Field(2, ge=0, le=600, description="A file is taken once it has not changed for this long.")
     keep_nights: int | None = Field(None, ge=1, description="Keep this many published nights. Default: all.")
     keep_days: float | None = Field(
-        None, ge=0, description="Free snapshots older than this that no kept result cites. Default: keep all."
+        None,
+        ge=0,
+        le=36_500,
+        description="Free snapshots older than this that no kept result cites. Default: none.",
     )
 
 

@@ -42,10 +42,10 @@ class Results:
         return None
 
     def nights(self) -> list[str]:
-        """The published nights, oldest first. One that was cut off before it became the latest is not among them."""
-        latest, folder = self.latest_night(), f"{self.root}/nights"
-        names = map(posixpath.basename, self.fs.ls(folder, detail=False)) if latest else []
-        return sorted(name for name in names if name <= str(latest) and self.fs.exists(f"{folder}/{name}/{NIGHT}"))
+        """The published nights, oldest first."""
+        folder = f"{self.root}/nights"
+        names = map(posixpath.basename, self.fs.ls(folder, detail=False)) if self.fs.exists(folder) else []
+        return sorted(name for name in names if self.fs.exists(f"{folder}/{name}/{NIGHT}"))
 
     def night(self, night: str) -> NightRecord:
         return NightRecord.model_validate_json(self.fs.cat_file(f"{self.night_folder(night)}/{NIGHT}"))
@@ -74,13 +74,21 @@ class Results:
                 shutil.rmtree(draft, ignore_errors=True)
 
     def _drop_unpublished(self) -> None:
-        latest, folder = self.latest_night(), f"{self.root}/nights"
-        for path in self.fs.ls(folder, detail=False) if latest and self.fs.exists(folder) else []:
-            if posixpath.basename(path) > str(latest) and posixpath.basename(path)[0].isdigit():
-                self.fs.rm(path, recursive=True)
+        """Remove the night of a run that was cut off while publishing it."""
+        marker = f"{self.state}/publishing"
+        if self.fs.exists(marker):
+            night = self.fs.cat_file(marker).decode()
+            if night and night != self.latest_night() and self.fs.exists(self.night_folder(night)):
+                self.fs.rm(self.night_folder(night), recursive=True)
+            self.fs.rm_file(marker)
 
     def publish(self, draft: Path, night: str, carried: list[str]) -> None:
         """Make the draft, with the latest night's results of the ``carried`` jobs, the new latest night."""
+        write_whole(f"{self.state}/publishing", night.encode())
+        self._publish(draft, night, carried)
+        self.fs.rm_file(f"{self.state}/publishing")
+
+    def _publish(self, draft: Path, night: str, carried: list[str]) -> None:
         for job in carried:
             shutil.copytree(Path(self.root, "latest", job), draft / job, copy_function=_link_or_copy)
         for name in files_in(draft):
@@ -123,7 +131,7 @@ class S3Results(Results):
             self._drop_unpublished()
             yield Path(draft)
 
-    def publish(self, draft: Path, night: str, carried: list[str]) -> None:
+    def _publish(self, draft: Path, night: str, carried: list[str]) -> None:
         folder = self.night_folder(night)
         for job in carried:
             source = f"{self.night_folder(str(self.latest_night()))}/{job}"

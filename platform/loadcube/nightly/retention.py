@@ -31,7 +31,7 @@ def apply_retention(plan: Plan, results: Results, store: Store) -> tuple[int, in
         results.drop_night(night)
     if not store.exists():
         return len(old), 0, 0
-    if old:
+    if old or keep_days is not None:
         store.pin(cited_snapshots(results.root), results.root)
     snapshots, size = (0, 0) if keep_days is None else store.prune(datetime.now(UTC) - timedelta(days=keep_days))
     return len(old), snapshots, size

@@ -1,6 +1,7 @@
 """Tonight's jobs: their order, whether each is stale, and running those that are."""
 
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
@@ -20,21 +21,21 @@ from loadcube.nightly.faults import describe, ends_the_night
 from loadcube.nightly.plan import Plan, last_refit, texts_in
 from loadcube.nightly.record import JobOutcome
 from loadcube.nightly.results import Results
-from loadcube.store import Snapshot
+from loadcube.store import Snapshot, Store
 
 
 def job_order(plan: Plan) -> dict[str, set[str]]:
-    """Each job with those whose published results it reads, those first."""
-    needs: dict[str, set[str]] = {}
+    """Each job with those whose results or cube it reads. Those come first, and so do all that write a cube."""
+    files: dict[str, JobFile] = {}
     for stem, path in plan.jobs.items():
-        try:
-            job = JobFile.load(path, plan.folder)
-        except InputError:
-            needs[stem] = set()  # it fails in its turn, and the others go on
-        else:
-            needs[stem] = {
-                found[0] for text in texts_in(job.values) if (found := plan.published_job(text, job.folders))
-            }
+        with suppress(InputError):  # it fails in its turn, and the others go on
+            files[stem] = JobFile.load(path, plan.folder)
+    writers = {stem: job.values["output_cube"] for stem, job in files.items() if "output_cube" in job.values}
+    needs: dict[str, set[str]] = {stem: set() for stem in [*writers, *plan.jobs]}
+    for stem, job in files.items():
+        cubes = [value for name, value in job.values.items() if name.endswith("cube") and name != "output_cube"]
+        needs[stem] = {writer for writer, cube in writers.items() if cube in cubes}
+        needs[stem] |= {found[0] for text in texts_in(job.values) if (found := plan.published_job(text, job.folders))}
     try:
         return {stem: needs[stem] for stem in TopologicalSorter(needs).static_order()}
     except CycleError as error:
@@ -43,7 +44,7 @@ def job_order(plan: Plan) -> dict[str, set[str]]:
 
 @dataclass
 class Round:
-    """One pass over the plan's jobs on one snapshot. ``outcomes`` grows as it goes."""
+    """One pass over the plan's jobs, on one snapshot and the cubes that they add to it."""
 
     plan: Plan
     results: Results
@@ -64,6 +65,8 @@ class Round:
                 return self._note(stem, "unchanged", "nothing that it reads has changed", record)
             memo = Memo(f"{self.results.state}/memo/{stem}", digest(versions()), fresh=self.full)
             record = run_job(settings, self.snapshot, self.draft / stem, compute, partial(self._locate, job), memo)
+            if record.settings.get("output_cube"):
+                self.snapshot = Store(self.plan.store).snapshot()
         except Exception as error:
             if ends_the_night(error):
                 raise
@@ -73,9 +76,10 @@ class Round:
     def foresee(self, stem: str, needs: set[str], fed_cubes: set[str | None]) -> JobOutcome:
         """What ``run`` would do. ``fed_cubes`` have new files, whose effect is known only once they are loaded."""
         record = self._last_record(stem)
-        if record is None and fed_cubes:
-            return self._note(stem, "would run", "it has no results yet", None)
         try:
+            if record is None and fed_cubes:
+                JobFile.load(self.plan.jobs[stem], self.plan.folder).check()
+                return self._note(stem, "would run", "it has no results yet", None)
             job, settings = self._settings(stem, needs)
             reason = self._why_stale(job, settings, record)
         except InputError as error:

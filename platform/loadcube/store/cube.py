@@ -1,14 +1,16 @@
 """A store at one snapshot, and a cube in it. Nothing here changes anything."""
 
+from datetime import date
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import zarr
 
+from loadcube.core.calendar import Calendar
 from loadcube.core.digest import digest
 from loadcube.core.errors import InputError, suggestion
-from loadcube.core.timeline import Timeline
+from loadcube.core.timeline import DAY_S, Timeline
 from loadcube.store import layout
 from loadcube.store.readings import NET, Readings
 from loadcube.store.repository import snapshot_array, snapshot_session
@@ -120,14 +122,31 @@ class Cube:
             raise InputError(f"The cube {self.name!r} has no channel {channel!r}. {suggestion(channel, self.channels)}")
         return Readings(self.snapshot.location, self.snapshot.id, self.name, self.entry, timeline, channel)
 
+    def last_full_day(self) -> date:
+        """The last local day with a reading in at least half of its intervals, so not that of a stray stamp."""
+        timeline = self.timeline
+        recent = timeline[-(800 * DAY_S // timeline.interval_s) :]
+        calendar = Calendar.of(recent, "none")
+        read = np.logical_or.reduce([self._hashes(channel, recent) != 0 for channel in self.channels])
+        full = np.flatnonzero(2 * np.bincount(calendar.day, weights=read) >= calendar.n_slots)
+        return calendar.dates[full[-1]].item() if len(full) else timeline.last_date
+
     def fingerprint(self, timeline: Timeline) -> str:
         """A digest of every reading and flag in ``timeline``, with its owner's id. It reads no chunk of them."""
         part = timeline.overlap(self.timeline)
         found = {}
         for channel in self.channels if len(part) else []:
-            path = layout.channel_path(self.entry.group, channel, "hashes")
-            hashes = snapshot_array(self.snapshot.location, self.snapshot.id, path)[part.first_step : part.stop_step]
-            used = np.flatnonzero(hashes)
-            if len(used):
+            hashes = self._hashes(channel, part)
+            if len(used := np.flatnonzero(hashes)):
                 found[channel] = [used + part.first_step, hashes[used]]
-        return digest(timeline, found)
+        return digest(timeline, found, self._generators if "export" in found else None)
+
+    def _hashes(self, channel: str, part: Timeline) -> np.ndarray:
+        path = layout.channel_path(self.entry.group, channel, "hashes")
+        return snapshot_array(self.snapshot.location, self.snapshot.id, path)[part.first_step : part.stop_step]
+
+    @cached_property
+    def _generators(self) -> pd.Index:
+        """The customers who only ever export. Their net load depends on that, in any period."""
+        readings, rows = self.readings(), range(self.entry.rows)
+        return self.ids[readings.owners(rows, "export") & ~readings.owners(rows, "consumption")].sort_values()

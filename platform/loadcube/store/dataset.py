@@ -56,7 +56,9 @@ def _typed(column: pd.Series) -> np.ndarray:
     """Numbers where every value is a plain one. Text otherwise, with ``""`` for missing."""
     present = column.dropna()
     if len(present) and present.str.fullmatch(_PLAIN_NUMBER).all():
-        return pd.to_numeric(column).to_numpy()
+        numbers = pd.to_numeric(column)
+        if numbers.nunique() == present.nunique():  # the feeders 7.1 and 7.10 are not one
+            return numbers.to_numpy()
     return column.fillna("").to_numpy(dtype=object)
 
 

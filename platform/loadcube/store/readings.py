@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import icechunk
 import numpy as np
 
-from loadcube.core.errors import InputError, listing
+from loadcube.core.errors import InputError, PlatformError, listing
 from loadcube.core.timeline import Timeline
 from loadcube.store import layout
-from loadcube.store.repository import snapshot_array
+from loadcube.store.repository import first_line, snapshot_array
 
 NET = "net"
 Rows = range | Sequence[int] | np.ndarray
@@ -115,6 +116,15 @@ class Readings:
         return channel in self.entry.channels and self.entry.channels[channel].flagged > 0
 
     def _read(self, rows: Rows, channel: str, name: str) -> np.ndarray:
+        try:
+            return self._read_chunks(rows, channel, name)
+        except icechunk.IcechunkError as error:
+            raise PlatformError(
+                f"Cannot read the cube {self.cube!r} of {self.location}, which may be damaged or out of reach: "
+                f"{first_line(error)}"
+            ) from error
+
+    def _read_chunks(self, rows: Rows, channel: str, name: str) -> np.ndarray:
         rows = np.asarray(rows, dtype=np.int64)
         part = self.timeline.overlap(self._grid.timeline)
         shape = (len(rows), len(self.timeline))

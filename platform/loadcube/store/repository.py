@@ -82,8 +82,8 @@ def writer_lock(location: str) -> Iterator[None]:
         yield
         return
     folder = Path(location)
-    if folder.is_file() or (folder.is_dir() and not exists(location) and _holds_other_files(folder)):
-        raise UnusablePlatform(f"{location} is not a store, and holds other files. Name a new or empty folder.")
+    if folder.is_file() or (folder.is_dir() and _holds_other_files(folder) and not exists(location)):
+        raise UnusablePlatform(f"{location} is not a whole store, and holds other files. Name a new or empty folder.")
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / _LOCK):
         yield
@@ -91,7 +91,8 @@ def writer_lock(location: str) -> Iterator[None]:
 
 def _holds_other_files(folder: Path) -> bool:
     names = {entry.name for entry in folder.iterdir()} - {"lost+found", "refs"}
-    return bool(names - _OWN_ENTRIES) or bool(names and _LOCK not in names)
+    half_made = "creating" in names and names <= _OWN_ENTRIES
+    return bool(names - {_LOCK}) and not half_made
 
 
 def create_repository(location: str) -> None:
@@ -106,8 +107,9 @@ def create_repository(location: str) -> None:
     # A repository exists once it has `refs`, so that moves in last and a kill leaves nothing that opens.
     folder = Path(location)
     draft = folder / "creating"
-    for name in _OWN_ENTRIES - {_LOCK}:
+    for name in sorted(_OWN_ENTRIES - {_LOCK}, key=lambda name: name == draft.name):
         shutil.rmtree(folder / name, ignore_errors=True)
+        (folder / name).unlink(missing_ok=True)
     _create(str(draft))
     for entry in sorted(draft.iterdir(), key=lambda entry: entry.name == "refs"):
         entry.replace(folder / entry.name)

@@ -73,9 +73,9 @@ def test_a_period_limits_the_checks(store, run, tmp_path):
     assert record.answer.startswith("5 of 5 meters passed every check, and 100% of")
 
 
-def test_a_cleaned_cube_keeps_sound_readings_and_marks_its_estimates(store, run, tmp_path):
+def test_a_output_cube_keeps_sound_readings_and_marks_its_estimates(store, run, tmp_path):
     for _ in range(2):
-        run({"job": "quality", "cleaned_cube": "cleaned"}, store, tmp_path / "out")
+        run({"job": "quality", "output_cube": "cleaned"}, store, tmp_path / "out")
     old, new = Store(store).cube(), Store(store).cube("cleaned")
     before, after = (cube.readings().kwh(cube.metered[IDS].to_numpy()) for cube in (old, new))
     estimated = new.readings().quality(new.metered[IDS].to_numpy()) == ESTIMATED
@@ -91,9 +91,9 @@ def test_a_cleaned_cube_keeps_sound_readings_and_marks_its_estimates(store, run,
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"cleaned_cube": "customers"}, "must differ"),
-        ({"cleaned_cube": "other"}, "no quality job wrote"),
-        ({"remove": ["spike"]}, "needs `cleaned_cube`"),
+        ({"output_cube": "customers"}, "must differ"),
+        ({"output_cube": "other"}, "no quality job wrote"),
+        ({"remove": ["spike"]}, "needs `output_cube`"),
         ({"channel": "consumtion"}, "Did you mean 'consumption'"),
     ],
 )

@@ -99,9 +99,16 @@ class Context:
         return path
 
     def write_store(self, message: str, work: Callable[[Transaction], T]) -> T:
-        """Commit a change to the store, such as a new cube of results. See ``Store.write``."""
-        check_writers(self.compute, self.snapshot.location, f"the store {self.snapshot.location}")
-        return Store(self.snapshot.location).write(message, work)
+        """Commit the cube that the job's ``output_cube`` setting names. See ``Store.write``.
+
+        The cube is noted like an input, so the job is stale once it is changed or rolled back.
+        """
+        store = Store(self.snapshot.location)
+        check_writers(self.compute, store.location, f"the store {store.location}")
+        result = store.write(message, work)
+        written = Source(store.cube(self._settings.model_dump()["output_cube"]), self.inputs, self._settings.channel)
+        written.fingerprint(written.timeline())
+        return result
 
     def map_named(
         self, function: Callable[..., T], items: Mapping[str, Any], /, label: str, kind: str, **shared: Any

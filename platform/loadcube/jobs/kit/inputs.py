@@ -38,6 +38,8 @@ class Input(Settings):
             "ids": "metered customers",
             "attributes": "attributes" if self.args else "customers",
             "has attribute": "attributes",
+            "attribute names": "attributes",
+            "own weather": "weather",
         }.get(self.probe, "contents")
         return f"the {what} of the cube {self.cube!r}"
 
@@ -68,7 +70,9 @@ _PROBES: dict[str, Callable[..., Any]] = {
     "readings": lambda cube, *fields: cube.fingerprint(Timeline(*fields)),
     "has attribute": lambda cube, name: name in cube.attributes,
     "attributes": lambda cube, *names: cube.attributes[list(names)],
+    "attribute names": lambda cube: list(cube.attributes.columns),
     "weather": _weather,
+    "own weather": lambda cube: cube.snapshot.table("weather", cube.name),
     "bills": lambda cube: cube.bills,
 }
 

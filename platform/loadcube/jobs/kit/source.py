@@ -10,7 +10,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from loadcube.core.digest import digest
 from loadcube.core.errors import InputError, suggestion
 from loadcube.core.timeline import Timeline
 from loadcube.jobs.kit.inputs import Inputs
@@ -69,6 +68,9 @@ class Source:
         """A digest of all readings in ``timeline``, at almost no cost. A key for ``ctx.recall``."""
         return self._read("readings", *astuple(timeline))
 
+    def attribute_names(self) -> list[str]:
+        return self._read("attribute names")
+
     def has_attribute(self, name: str) -> bool:
         return self._read("has attribute", name)
 
@@ -116,11 +118,10 @@ class Source:
         """
         return self._read("weather", *astuple(timeline))
 
+    def own_weather(self) -> pd.DataFrame | None:
+        """The weather given to this cube alone, as it was loaded."""
+        return self._read("own weather")
+
     def bills(self) -> pd.DataFrame | None:
         """``customer, start, end, kwh`` (local dates, both included), or None until ``loadcube bills`` is run."""
         return self._read("bills")
-
-
-def row_digests(*blocks: np.ndarray) -> list[str]:
-    """A digest of each row of (rows, time) blocks, for keeping one feeder's result while its readings stand."""
-    return [digest(*rows) for rows in zip(*blocks, strict=True)]

@@ -47,13 +47,13 @@ def write_cleaned(
     Every channel has its gaps estimated, between each meter's first and last reading.
     """
     readings, metered = source.readings(calendar.timeline), source.metered()
-    attributes = source.attributes(list(ctx.snapshot.cube(source.name).attributes.columns))
-    bills, weather = source.bills(), ctx.snapshot.table("weather", source.name)
+    attributes = source.attributes(source.attribute_names())
+    bills, weather = source.bills(), source.own_weather()
 
     def work(tx: Transaction) -> int:
         if name in tx.catalogue.cubes and tx.table(_MARK, name) is None:
             raise InputError(
-                f"`cleaned_cube` would replace the cube {name!r}, which no quality job wrote. Choose another name."
+                f"`output_cube` would replace the cube {name!r}, which no quality job wrote. Choose another name."
             )
         tx.drop_cube(name)
         draft = tx.cube(name, calendar.timeline)

@@ -41,10 +41,10 @@ def run(settings: QualitySettings, ctx: Context) -> JobResult:
     details = {"meters": len(meters), "flagged": raised.sum().to_dict(), "bills_compared": len(bills)}
     examples = ctx.map(_example, _worst(findings), "Reading examples", readings=readings, shift_days=limits.shift_days)
     report = build_report(settings, calendar.timeline, meters, raised, bills, days, examples)
-    if settings.cleaned_cube is not None:
-        count = write_cleaned(ctx, source, settings.cleaned_cube, calendar, limits, settings.remove)
-        details["not_measured_in_cleaned_cube"] = count
-        report.answer += f" The cube {settings.cleaned_cube!r} is a cleaned copy, with {count:,} estimates."
+    if settings.output_cube is not None:
+        count = write_cleaned(ctx, source, settings.output_cube, calendar, limits, settings.remove)
+        details["not_measured_in_output_cube"] = count
+        report.answer += f" The cube {settings.output_cube!r} is a cleaned copy, with {count:,} estimates."
     files = {
         "quality.csv": meters,
         "findings.csv": findings.drop(columns="row"),

@@ -28,23 +28,23 @@ class QualitySettings(JobSettings):
     bill_tolerance: float = Field(
         0.05, ge=0, description="Flag a bill that differs from the metered energy by more than this share."
     )
-    cleaned_cube: str | None = Field(
+    output_cube: str | None = Field(
         None,
         description="Also write this cube: a copy with the faults in `remove` taken out and all gaps estimated.",
         examples=["cleaned"],
     )
     remove: list[Removable] = Field(
         ["flat", "negative"],
-        description='The faults to leave out of `cleaned_cube`. Add "zero" or "spike" only if they cannot be real.',
+        description='The faults to leave out of `output_cube`. Add "zero" or "spike" only if they cannot be real.',
     )
     holidays: Holidays = None
 
     @model_validator(mode="after")
     def _check_cleaning(self) -> Self:
-        if self.cleaned_cube is None and self.remove != type(self).model_fields["remove"].default:
-            raise ValueError("`remove` needs `cleaned_cube`, the name of a cube to write. No reading is overwritten")
-        if self.cleaned_cube == self.cube:
-            raise ValueError("`cleaned_cube` must differ from `cube`. No reading is overwritten")
-        if self.cleaned_cube is not None and self.channel == "net":
-            raise ValueError('`cleaned_cube` needs a stored channel, such as "consumption", and not "net"')
+        if self.output_cube is None and self.remove != type(self).model_fields["remove"].default:
+            raise ValueError("`remove` needs `output_cube`, the name of a cube to write. No reading is overwritten")
+        if self.output_cube == self.cube:
+            raise ValueError("`output_cube` must differ from `cube`. No reading is overwritten")
+        if self.output_cube is not None and self.channel == "net":
+            raise ValueError('`output_cube` needs a stored channel, such as "consumption", and not "net"')
         return self
