@@ -23,6 +23,7 @@ validate: $(VENV)/.installed-dev  ## The accuracy studies, on public data
 	$(BIN)/python -m benchmarks accuracy
 
 bench: $(VENV)/.installed-dev  ## The speed benchmarks. Run nothing else meanwhile
+	$(BIN)/python -m pip install -q -e '.[bench]'
 	$(BIN)/python -m benchmarks speed
 
 $(BIN)/python:

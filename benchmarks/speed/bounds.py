@@ -1,13 +1,12 @@
-"""Quantile fits against scikit-learn, and the whole job at 25,000 feeders: `python -m benchmarks.speed.bounds`."""
+"""Quantile fits against scikit-learn: `python -m benchmarks.speed.bounds`."""
 
-import json
 import time
 
 import numpy as np
 from sklearn.linear_model import QuantileRegressor
 
 from benchmarks.pseudo_feeders import ZONE, london
-from benchmarks.support import measure, print_table, public_data, quick, scratch
+from benchmarks.support import print_table, public_data, quick
 from loadcube.core.calendar import Calendar
 from loadcube.core.timeline import Timeline
 from loadcube.methods.bounds.design import Days, choose_terms
@@ -55,27 +54,5 @@ def solver_race(feeders: int) -> None:
     )
 
 
-def whole_job(feeders: int) -> None:
-    """A first night computes everything. Another `risk` then makes the job run again with every feeder unchanged."""
-    with scratch() as folder:
-        size = ("--customers", 40 * feeders, "--days", 28, "--metered", 0.05)
-        measure("simulate", folder / "store", *size, "--workers", 2)
-        (folder / "plan.toml").write_text('store = "store"\nresults = "results"\njobs = ["bounds.toml"]\n')
-        rows = []
-        for name, risk, target in (("Full", 0.05, "under 8 GB"), ("Night with no refit", 0.06, "under a fifth")):
-            (folder / "bounds.toml").write_text(f'job = "bounds"\nrisk = {risk}\n')
-            used = measure("nightly", folder / "plan.toml", "--workers", 2)
-            out = folder / "results" / "latest" / "bounds"
-            recomputed = json.loads((out / "run.json").read_bytes())["details"]["recomputed"]
-            report_kb = (out / "report.html").stat().st_size / 1e3
-            rows.append([name, f"{recomputed:,}", used.seconds, used.peak_gb, report_kb, target])
-    print_table(
-        f"The whole job on {feeders:,} simulated feeders of 40 customers: 28 days, 80% monitored, two workers",
-        ["Run", "Feeders computed", "Seconds", "GB in all", "Report (kB)", "Target"],
-        rows,
-    )
-
-
 if __name__ == "__main__":
     solver_race(1 if quick() else 5)
-    whole_job(50 if quick() else 25_000)

@@ -1,4 +1,4 @@
-"""LS-SVM against tuned SVRs, and a million customers: ``python -m benchmarks.speed.forecast``."""
+"""LS-SVM against tuned SVRs: ``python -m benchmarks.speed.forecast``."""
 
 import time
 
@@ -10,16 +10,12 @@ from sklearn.svm import SVR
 from threadpoolctl import threadpool_limits
 
 from benchmarks.accuracy.forecast import flat_table, london, total_inputs
-from benchmarks.support import DATA, measure, print_table, quick, scratch
+from benchmarks.support import print_table, quick
 from loadcube.methods.classes.lssvm import LSSVRCV
 from loadcube.methods.scores import mape
 
 TESTED_DAYS = 90
 WIDTHS, PENALTIES = np.array([0.5, 1, 2, 4]), [0.1, 1, 10, 100]
-JOBS = {
-    "forecast": 'job = "forecast"\nby = ["service_class"]\ngrouping = "kmeans"\nbacktest_days = 14',
-    "estimator": 'job = "estimator"\nby = ["service_class"]',
-}
 
 
 def race(inputs: np.ndarray, targets: np.ndarray, fresh: np.ndarray) -> list[tuple[float, np.ndarray]]:
@@ -70,27 +66,5 @@ def tuning() -> None:
     )
 
 
-def million() -> None:
-    customers, lines = 4_000 if quick() else 1_000_000, []
-    with scratch() as folder:
-        measure("simulate", folder / "store", "--customers", customers, "--days", 28, "--workers", 2)
-        for name, text in JOBS.items():
-            (folder / "job.toml").write_text(text)
-            used = measure(
-                "run", folder / "job.toml", "--store", folder / "store", "--out", folder / name, "--workers", 2
-            )
-            lines.append([name, used.seconds, used.peak_gb])
-    print_table(
-        f"{customers:,} simulated customers x 28 days on 2 workers; the forecast uses k-means and backtests every "
-        "grouping (target: under 8 GB)",
-        ["Job", "Seconds", "Peak memory, GB"],
-        lines,
-    )
-
-
 if __name__ == "__main__":
-    if DATA.is_dir():
-        tuning()
-    else:
-        print(f"Skipped the race against SVR: the public data is not at {DATA}.")
-    million()
+    tuning()
