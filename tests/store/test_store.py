@@ -117,6 +117,14 @@ def test_rounds_of_writing_in_one_transaction_all_count(tmp_path):
     np.testing.assert_array_equal(loadcube.open(tmp_path / "s").consumption, kwh)
 
 
+def test_hashes_follow_the_customer_beyond_the_first_block_of_keys(tmp_path, make_store):
+    ids, kwh = np.array([f"{n:05}" for n in range(18_000)]), random_kwh(18_000, DAY)
+    make_store(tmp_path / "once", ids, DAY, kwh)
+    for part in (slice(17_000, None), slice(17_000)):
+        make_store(tmp_path / "parts", ids[part], DAY, kwh[part])
+    assert Store(tmp_path / "once").cube().fingerprint(DAY) == Store(tmp_path / "parts").cube().fingerprint(DAY)
+
+
 def test_a_dropped_cube_can_be_written_afresh(tmp_path, make_store):
     path = make_store(tmp_path / "s", ["a", "b"], WEEKS, random_kwh(2))
 

@@ -56,6 +56,7 @@ class Pen:
         self._session = pickle.loads(target.session)
         self._arrays: dict[str, Any] = {}
         self._receipt = Receipt()
+        self._key_block = -1, np.zeros(0, np.uint64)
         self._flagged = set(target.flagged)
 
     def put(
@@ -71,7 +72,7 @@ class Pen:
         flags = np.broadcast_to(np.asarray(0 if quality is None else quality, dtype=np.uint8), values.shape)
         rows, steps = self._target.chunk
         for row, row_offset, in_rows in _pieces(int(first_row), values.shape[0], rows):
-            keys = self._array(layout.table_path(self._target.group, "keys"))[row : row + rows]
+            keys = self._keys(row, rows)
             for step, step_offset, in_steps in _pieces(int(first_step), values.shape[1], steps):
                 new = np.array(values[in_rows, in_steps], order="C")
                 if not np.isnan(new).all():
@@ -87,6 +88,15 @@ class Pen:
             array = zarr.open_array(self._session.store, path=path, mode="r+", zarr_format=3)
             self._arrays[path] = array.with_config({"write_empty_chunks": True})
         return self._arrays[path]
+
+    def _keys(self, row: int, rows: int) -> np.ndarray:
+        """The keys of one chunk's rows. Many chunks share a stored block of keys, which is read once."""
+        array = self._array(layout.table_path(self._target.group, "keys"))
+        size = array.chunks[0] // rows * rows
+        first = row // size * size
+        if self._key_block[0] != first:
+            self._key_block = first, array[first : first + size]
+        return self._key_block[1][row - first : row - first + rows]
 
     def _merge(
         self,
