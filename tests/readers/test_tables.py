@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+from loadcube.core.errors import InputError
 from loadcube.readers.tables import read_table
 from loadcube.readers.text import read_text
 from loadcube.store import Store
@@ -36,6 +37,11 @@ def test_attributes_stay_text_but_numbers_get_a_point(tmp_path, cli, save):
         ["=1+1", "1234.5", "01067"],
         ["", "80", "10115"],
     ]
+
+
+def test_the_ids_of_attributes_need_not_come_first(tmp_path, cli, save):
+    cli("attach", tmp_path / "store", save(["kind,feeder,Customer ID", "Flat,F1,007", "Shop,F2,008"]))
+    assert Store(tmp_path / "store").cube().attributes["kind"].to_dict() == {"007": "Flat", "008": "Shop"}
 
 
 def test_ids_that_lost_their_zeros_draw_a_warning(tmp_path, cli, save):
@@ -89,3 +95,35 @@ def test_a_bad_table_is_refused_and_makes_no_store(tmp_path, cli, save, command,
     done = cli(command, tmp_path / "store", save(lines))
     assert (done.status, (tmp_path / "store").exists()) == (2, False)
     assert cause in done.err
+
+
+def test_a_job_file_in_an_unknown_code_page_is_offered_no_option_that_run_lacks(save):
+    with pytest.raises(InputError, match=r"Save it as UTF-8\.$"):
+        read_text(save('name = "Счетчик"\n'.encode("cp1251")))
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["Time (UTC+1),temperature_c", "2024-01-15 11:30,3"],
+        ["Date,Time (UTC),Temperature", "2024-01-15,10:30,3"],
+        ["Year,Month,Day,Hour,Minute,Temperature,Solar Zenith Angle", "2024,1,15,11,30,3,70"],
+    ],
+)
+def test_the_weathers_time_may_be_in_parts_and_name_its_clock(tmp_path, cli, save, lines):
+    cli("weather", tmp_path / "store", save(lines), "--timezone", "+1", "--cube", "north")
+    weather = Store(tmp_path / "store").cube("north").weather
+    assert weather.dropna(axis=1).to_dict() == {"temperature_c": {pd.Timestamp("2024-01-15 10:30Z"): 3}}
+
+
+def test_weather_of_several_stations_is_refused(tmp_path, cli, save):
+    rows = [f"{station},2024-01-15T0{hour}:00Z,{station + hour}" for station in (1, 2) for hour in range(3)]
+    done = cli("weather", tmp_path / "store", save(["station,timestamp,temperature_c", *rows]))
+    assert (done.status, "one station" in done.err) == (2, True)
+
+
+def test_bills_that_share_their_dates_draw_a_warning(tmp_path, cli, save):
+    rows = [f"a,2024-01-01,2024-03-31,{kwh}" for kwh in (700, 200)]
+    done = cli("bills", tmp_path / "store", save(["customer,start,end,kwh", *rows]))
+    assert "200.0 kWh" in done.out
+    assert "add them up" in done.err

@@ -12,20 +12,25 @@ from loadcube.core.files import Location
 from loadcube.readers.options import ReadingOptions
 from loadcube.readers.sidetables import Record, TableSummary, checked_ids, commit, match_ids, summary_of
 from loadcube.readers.spelling.numbers import decimal_mark, is_nothing, looks_numeric, parse_numbers
+from loadcube.readers.spelling.vocabulary import meaning
 from loadcube.readers.tables import about, read_table, require_column
 from loadcube.store import Store
+
+_ID_HEADER = re.compile(r"(?i)id|(customer|meter|household)([ _]?id)?")
 
 
 def attach(
     store: Store, path: Location, *, cube: str = "customers", options: ReadingOptions, record: Record = None
 ) -> TableSummary:
-    """Merge in attributes. The id is the first column; an empty cell leaves what is stored."""
+    """Merge in attributes. The id is normally the first column; an empty cell leaves what is stored."""
     table = read_table(path, encoding=options.encoding)
-    key = require_column(table, options.id_column) if options.id_column else table.columns[0]
+    key = require_column(table, options.id_column) if options.id_column else _id_column(table, store, cube)
     names = [name for name in table.columns if name != key]
     if not names:
         raise InputError(f"{path} has only the column {key!r}. Give the ids first, then a column per attribute.", path)
     summary = summary_of(table, "", options.encoding)
+    if key != table.columns[0] and not options.id_column:
+        summary.warnings.append(f"The ids are taken from {key!r}, not the first column. --id-column changes that.")
     ids = checked_ids(table, key, summary)
     attributes = pd.DataFrame({name: _plain_numbers(table, name, options) for name in names}).set_axis(ids)
     if not ids.is_unique:
@@ -39,6 +44,15 @@ def attach(
     summary.text = f"{listing(names)} for {ids.nunique():,} customers of the cube {cube!r}, {matched:,} with readings."
     commit(store, f"Attach {basename(path)} to {cube}", lambda tx: tx.cube(cube).attach(attributes), record)
     return summary
+
+
+def _id_column(table: pd.DataFrame, store: Store, cube: str) -> str:
+    """The first column, unless nothing says that it holds ids and a later one is headed so."""
+    first = table.columns[0]
+    if meaning(first).has("point", "meter", "customer", "id") or match_ids(store, cube, pd.Index(table[first]))[0]:
+        return first
+    headed = (name for name in table.columns if meaning(name).has("point") or _ID_HEADER.fullmatch(name))
+    return next((name for name in headed if table[name].is_unique), first)
 
 
 def _plain_numbers(table: pd.DataFrame, name: str, options: ReadingOptions) -> pd.Series:

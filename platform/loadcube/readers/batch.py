@@ -84,6 +84,7 @@ class Plan:
     first_line: int = 1  # the number of the first batch's first line
     ends: bool = False  # times are the ends of intervals
     assumed_starts: bool = False  # nothing said which end they are
+    edge_offsets: tuple[int, int] | None = None  # from UTC, of the earliest and the latest stamp that were seen
     cumulative: bool = False
     read_at_end: bool = True  # a running total that has an interval was read at its end
     zone: str | None = None  # the file's own clock, where it has one

@@ -47,6 +47,13 @@ def add_bills(
             raise InputError(f"{path} has no values in {energy!r}.", path)
         summary.warnings.append(f"{empty:,} bills have no energy, and were left out.")
         bills = bills.dropna()
+    bills = bills.drop_duplicates(keep="last")
+    if (replaced := bills.duplicated(["customer", "start", "end"], keep="last")).any():
+        summary.warnings.append(
+            f"{replaced.sum():,} bills share a customer and dates with a later row, which wins. "
+            "If they are one bill's tariffs, add them up first."
+        )
+        bills = bills[~replaced]
     period = f"{bills['start'].min():%Y-%m-%d} to {bills['end'].max():%Y-%m-%d}"
     total, customers = bills["kwh"].sum(), bills["customer"].nunique()
     summary.text = f"{total:,.1f} kWh billed to {customers:,} customers of the cube {cube!r}, {period}."

@@ -1,6 +1,7 @@
 """Files of readings into a cube, in one commit."""
 
 from collections.abc import Callable, Iterable
+from datetime import UTC, datetime
 from os import PathLike
 from typing import Any
 
@@ -110,4 +111,18 @@ def _write(transaction: Transaction, cube: str, read: Read, run: Mapper) -> Inge
     counts = draft.accept(receipt for receipt, _ in done)
     summary = summarise(read, [tally for _, tally in done], timeline, cube, new_cube=known is None)
     summary.new, summary.changed, summary.identical = counts.new, counts.changed, counts.identical
+    if known is not None and any(plan.cumulative for plan in read.plans):
+        summary.warnings += _lost_between(known, timeline)
     return summary
+
+
+def _lost_between(stored: Timeline, new: Timeline) -> list[str]:
+    """The cube keeps energy and not reads, so it cannot give the rise from one command's last read to the next's."""
+    begin, end = min(stored.stop_s, new.stop_s), max(stored.start_s, new.start_s)
+    if end <= begin:
+        return []
+    period = " to ".join(f"{datetime.fromtimestamp(second, UTC):%Y-%m-%d %H:%M}" for second in (begin, end))
+    return [
+        f"The energy from {period} UTC is missing: it lies between these running totals and the cube's readings. "
+        "Ingest the files on both sides in one command, or start each file with the last read of the one before."
+    ]

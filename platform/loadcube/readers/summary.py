@@ -125,10 +125,11 @@ def _warnings(read: "Read", counts: Counter[str], new_cube: bool) -> list[str]:
     for plan, text in raised:
         first.setdefault(re.sub(r"[\d.,+E]+", "", text), f"{plan.source.name}: {text}")
     found = list(first.values())[:20]
-    if counts["conflicts"] > max(sum(scan.readings for scan in read.scans) / 10, 100):
+    if counts["conflicts"] > max(sum(scan.readings for scan in read.scans) / 10, 20):
         found.append(
             f"{counts['conflicts']:,} readings were replaced by later ones for the same customer and time. If they "
-            "belong to different meters or channels, name the column with --id-column or --channel-column."
+            "belong to different meters or channels, name the column with --id-column or --channel-column, "
+            "or give each its own file."
         )
     if counts["skipped hour"]:
         found.append(

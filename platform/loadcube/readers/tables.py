@@ -22,7 +22,7 @@ from loadcube.readers.spelling.cells import as_text, clean_text, distinct
 from loadcube.readers.spelling.clocks import to_utc, zone_name
 from loadcube.readers.spelling.numbers import parse_numbers
 from loadcube.readers.spelling.stamps import NO_TIME, DateOrder, Stamps, parse_stamps
-from loadcube.readers.spelling.vocabulary import is_total, meaning
+from loadcube.readers.spelling.vocabulary import is_total, says_utc
 
 
 def read_table(path: Location, *, encoding: str | None = None) -> pd.DataFrame:
@@ -159,7 +159,7 @@ def times(
     """
     column = require_column(table, column)
     stamps = _stamps(table, column, day_first)
-    zone = "UTC" if meaning(column).has("utc") else timezone and zone_name(timezone)
+    zone = "UTC" if says_utc(column) else timezone and zone_name(timezone)
     with _about(table, column):
         instants = to_utc(stamps, zone)
     for row in np.flatnonzero(instants.first == NO_TIME)[:1]:

@@ -28,8 +28,11 @@ def _as_western(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("loadcube-western", _as_western)
 
 
-def detect_encoding(head: bytes, source: Source, chosen: str | None = None) -> str:
-    """The codec for a file that starts with these bytes. A byte-order mark outranks the user's choice."""
+def detect_encoding(head: bytes, source: Source, chosen: str | None = None, *, optional: bool = True) -> str:
+    """The codec for a file that starts with these bytes. A byte-order mark outranks the user's choice.
+
+    ``optional`` is whether the command has an option that names the encoding.
+    """
     for mark, codec in _MARKS:
         if head.startswith(mark):
             return codec
@@ -50,9 +53,9 @@ def detect_encoding(head: bytes, source: Source, chosen: str | None = None) -> s
         if len(re.findall("[\x80-\ud7ff]", undecoded)) >= stray:
             return "utf-8"
         if _OTHER_SCRIPT.search(head):
+            option = ", or name its encoding, such as --encoding cp1251 (Cyrillic), gbk, cp932 or cp949" * optional
             raise source.fault(
-                "is neither Unicode nor in the Western Windows code page. Save it as UTF-8, or name its "
-                "encoding, such as --encoding cp1251 (Cyrillic), gbk, cp932 or cp949."
+                f"is neither Unicode nor in the Western Windows code page. Save it as UTF-8{option}."
             ) from None
         return WESTERN
     return "utf-8"
@@ -69,11 +72,11 @@ def decode(data: bytes, encoding: str) -> str:
     return data.decode(encoding, errors).removeprefix("\ufeff")
 
 
-def read_text(path: Location, encoding: str | None = None) -> str:
+def read_text(path: Location) -> str:
     """A whole local or ``s3://`` file as text with ``\\n`` line ends, however it was saved."""
     source = Source.of(path)
     data = source.read_whole()
-    text = decode(data, detect_encoding(data[: 1 << 20], source, encoding))
+    text = decode(data, detect_encoding(data[: 1 << 20], source, optional=False))
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

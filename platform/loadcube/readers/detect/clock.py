@@ -1,7 +1,7 @@
 """What stamps mean: the order of day and month, the zone, and whether they are starts or ends."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from itertools import pairwise
 
@@ -13,6 +13,7 @@ from loadcube.readers.detect.sample import Column, Sample, names_of
 from loadcube.readers.detect.times import some_stamps
 from loadcube.readers.spelling.clocks import NO_ZONE
 from loadcube.readers.spelling.stamps import NO_OFFSET, DateOrder, parse_clock, parse_stamp, split_range
+from loadcube.readers.spelling.vocabulary import says_utc
 
 AllDates = Callable[[int], Iterable[list[str]]]
 _US_ZONES = re.compile(
@@ -36,14 +37,12 @@ def settle_clock(sample: Sample, plan: Plan, layout: Layout, all_dates: AllDates
     clock = sample.columns[time.stamp.clock[0]] if time.stamp.clock else None
     stamps = some_stamps(used[0]) if clock is None else [found for found in map(parse_clock, clock.kinds[:60]) if found]
     offsets = [offset != NO_OFFSET for _, offset in stamps]
-    in_utc = any(
-        c.said.has("utc") and not re.search(r"(?i)(utc|gmt) ?[-+] ?0?[1-9]|bst|local", c.name)
-        for c in used
-        if c.at not in time.stamp.offset
-    )
+    in_utc = any(says_utc(f"{c.name} {c.unit_row}") for c in used if c.at not in time.stamp.offset)
     time.zone = "UTC" if in_utc else options.timezone
     if time.stamp.offset or (offsets and 2 * sum(offsets) > len(offsets) and not time.ranged):
         plan.note("clock", "each stamp's own offset from UTC", "the stamps carry one")
+        if stamps and all(offsets):
+            plan.edge_offsets = (min(stamps)[1], max(stamps)[1])
         if time.number is not None or time.step_s:
             time.zone = time.zone or options.local_timezone
     elif time.zone is None:
@@ -92,8 +91,20 @@ def _midnight_closes(sample: Sample, layout: Layout) -> bool:
     return bool(whole) and all(closes(clock) or closes(clock[::-1]) for clock in whole)
 
 
+def _refuse_year_first(column: Column) -> None:
+    """24-01-15 and 24-01-16 are two days running, and would be read as one day in two years."""
+    found = filter(None, map(re.compile(r"(\d\d[-/.][01]\d)[-/.]([0-3]\d)(?!\d)").match, column.kinds))
+    dates = Counter((date[1], date[2]) for date in found)
+    whole = [date for date, stamps in dates.items() if 4 * stamps > max(dates.values())]
+    if len(whole) > 1 and 2 * len({start for start, _ in whole}) <= len(whole):
+        raise InputError(
+            f"dates such as {column.kinds[0]} seem to start with a year of two digits. Write it with four: 2024-01-31."
+        )
+
+
 def _settle_order(used: list[Column], plan: Plan, time: TimeLayout, all_dates: AllDates) -> None:
     chosen, why = plan.options.date_order, "your option"
+    _refuse_year_first(used[0])
     order = DateOrder().see(split_range(cell)[0] for cell in used[0].kinds)
     if chosen is None and order.proof is None and (order.unsure or re.match(r"\d\d?[-/ ]\d", used[0].kinds[0])):
         for cells in all_dates(used[0].at):

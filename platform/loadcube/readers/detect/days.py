@@ -71,7 +71,7 @@ def find_day_columns(sample: Sample, plan: Plan, time: TimeLayout) -> list[Value
             any(label.column.kinds for label in labels),
         ): (clock, labels)
         for (clock, rest), labels in families.items()
-        if labels not in flags and not meaning(rest).has("other")
+        if labels not in flags and (rest.lower() == "p" or not meaning(rest).has("other"))  # P1 is a period, not pence
     }
     if not measures:
         return None

@@ -12,8 +12,10 @@ from loadcube.readers.detect.layout import Layout
 from loadcube.readers.detect.sample import Column, Sample
 from loadcube.readers.spelling.cells import MANGLED_ID, id_warning
 from loadcube.readers.spelling.numbers import looks_numeric
+from loadcube.readers.spelling.vocabulary import meaning
 
 _RANKS = {"point": 4, "meter": 3, "customer": 2, "id": 1}
+_ASSETS = re.compile(r"feeder|substation|transformer")
 _NOT_IDS = ("other", "channel", "quality", "unit", "running", "hour", "period", "bookkeeping", "duration")
 
 
@@ -24,13 +26,26 @@ def rank(column: Column) -> float:
         re.fullmatch(r"\w{3,}(id|nr|nummer|number)", word) and word not in ("valid", "paid", "hybrid")
         for word in said.words
     )
-    found = max((rank for kind, rank in _RANKS.items() if said.has(kind)), default=glued or said.words == ("name",))
+    found: float = max(
+        (rank for kind, rank in _RANKS.items() if said.has(kind)), default=glued or said.words == ("name",)
+    )
     if not found or not column.kinds or said.unit or (said.has(*_NOT_IDS) and not said.has("point")):
         return 0
+    if found == 1 and len(said.words) > 1 and column.mostly(re.compile(r"[^\W\d]{1,2}|\W").fullmatch):
+        return 0  # "consumption code", with R for real and E for estimated
     if column.mostly(looks_numeric, 0.9) and not column.mostly(MANGLED_ID.fullmatch):
         named_meter = (said.unknown and not glued and not said.has("id")) or any(map(str.isdigit, said.words))
+        named_meter = named_meter or (len(said.words) == 2 and len(said.words[1]) == 1 and said.words[1] != "n")
+        if any(word.isdigit() and len(word) > 3 for word in said.words):
+            return 0  # the id is in the header
         if column.fractional or (not said.has("point") and (named_meter or said.has("value", "import", "export"))):
             return 0
+    if said.has("trait"):
+        return 0.5
+    if said.words == ("id",) and 2 * len(column.kinds) < len(column.cells):
+        return 1.9
+    if found == 2 and all(_ASSETS.match(word) or not meaning(word).has("customer") for word in said.words):
+        found = 1.2  # it may have many customers behind it
     return found + 0.5 * said.has("id") * (found > 1) - 0.4 * ("name" in said.words)
 
 

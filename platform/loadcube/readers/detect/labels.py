@@ -57,7 +57,8 @@ def _labels_rows(column: Column) -> bool:
     """Whether words such as "solar" say what each row is, and are not an attribute of some customers."""
     filled = sum(not is_nothing(cell) for cell in column.cells) >= 0.9 * len(column.cells)
     imports = any(meaning(label).flow == "consumption" for label in column.kinds[:40])
-    return imports or (filled and (column.said.has("channel") or len(column.kinds) > 1))
+    denied = any({"no", "non", "not", "without"} & set(meaning(label).words) for label in column.kinds[:40])
+    return imports or (filled and not denied and (column.said.has("channel") or len(column.kinds) > 1))
 
 
 def _holds_units(column: Column) -> bool:
@@ -91,7 +92,7 @@ def quality_of(label: str, header: str) -> int:
         said = asked
     elif {"not", "non", "niet", "nicht"} & set(said.words) or (len(said.words) > 1 and min(map(len, said.words)) == 1):
         return MEASURED
-    return SUSPECT if said.has("suspect") else ESTIMATED if said.has("estimated") else MEASURED
+    return SUSPECT if said.has("suspect", "absent") else ESTIMATED if said.has("estimated") else MEASURED
 
 
 def part_of(

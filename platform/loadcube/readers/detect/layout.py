@@ -65,6 +65,7 @@ class Layout:
     passed_over: frozenset[Part] = frozenset()  # rows that repeat what others say, such as kW beside kWh
     quality: int | None = None
     substitute: int | None = None  # holds an estimate where the value is empty
+    suffixes: dict[int, str] = field(default_factory=dict)  # the unit after each number in a column
     decimal: str | None = None
     delimiter: str | None = None
 

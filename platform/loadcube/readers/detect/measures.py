@@ -10,10 +10,13 @@ from loadcube.core.units import POWER_UNITS, canonical_unit
 from loadcube.readers.batch import Plan
 from loadcube.readers.detect.layout import ValueColumn
 from loadcube.readers.detect.sample import Column, names_of
+from loadcube.readers.spelling.numbers import looks_numeric
 from loadcube.readers.spelling.vocabulary import Meaning, meaning, without_unit
 
 _MEASURE = ("import", "export", "reactive", "value", "running")
 _CODE = re.compile(r"[a-z]\d|a[eis]|g[cg]|cl|pv")  # a register's code, or just as well a meter's name
+_ROW_NUMBER = re.compile(r"(index|idx|rows?|line|rec|record|seq|sequence|s|sr|no|nr|n|lp|num|number|zeile| )*")
+_GENERATION = re.compile(r"genera[tcd]|produ|erzeug|opwek|solar|\bpv\b")
 _FLOW_WORD = re.compile(
     r"(?i)[ _:./|-]+[(\[]?(import|export|consumption|generation|reactive)[)\]]?$|^(import|export)[ _:./|-]+"
 )
@@ -34,12 +37,19 @@ def choose(measures: list[Measure], plan: Plan) -> list[tuple[Measure, ValueColu
     for measure in measures:
         by_channel[measure.said.flow or "consumption"].append(measure)
     cumulative = bool(plan.options.cumulative)
+
+    def is_register(said: Meaning) -> bool:
+        """One among several. A lone "peak kW" or "night kWh" is not the whole of a channel."""
+        several = sum(measure.said.has("register") for measure in measures) > 1
+        return several and said.has("register") and "register" not in said.words
+
     preferences: list[Callable[[Measure], object]] = [
         lambda m: m.filled or m.said.has("register"),
         lambda m: m.said.has("running") == cumulative,
         lambda m: not m.said.has("summary") or "mean" in m.said.words or "average" in m.said.words,
         lambda m: m.said.unit not in POWER_UNITS or (plan.options.unit or "h").lower()[-1] != "h",
-        lambda m: m.said.flow or (m.said.has("register") and not {"register"} & set(m.said.words)),
+        lambda m: not (m.said.unit in POWER_UNITS and "peak" in m.said.words) or is_register(m.said),
+        lambda m: m.said.flow or is_register(m.said),
         lambda m: m.said.unit,
     ]
     chosen = []
@@ -48,16 +58,25 @@ def choose(measures: list[Measure], plan: Plan) -> list[tuple[Measure, ValueColu
             group = [measure for measure in group if prefer(measure)] or group
         if not any(measure.said.has("register") for measure in group):  # import beside a home's own consumption
             group = [measure for measure in group if {"import", "export"} & set(measure.said.words)] or group
+            group = [measure for measure in group if not _GENERATION.search(" ".join(measure.said.words))] or group
         totals = [measure for measure in group if measure.said.has("total")]
         if len(totals) == 1 and all(m.said.has("register") for m in group if m not in totals):
             group = totals
         registers = {measure.said.words for measure in group if measure.said.has("register")}
         if len(group) > 1 and len(registers) < len(group):
+            if channel.startswith("reactive") and "consumption" in by_channel:  # such as quadrants, or lag and lead
+                _warn_unread([measure.column for measure in group], plan)
+                continue
             columns = names_of([measure.column for measure in group])
             raise InputError(f"{columns} could each be the {channel}. Name one with --value-column.")
         for measure in group:
             register = " ".join(measure.said.words) if len(group) > 1 else ""
             chosen.append((measure, ValueColumn(measure.column.at, channel, register, measure.said.unit)))
+    # On both flows, "net" is the Dutch or Danish word for the grid.
+    if {value.channel for measure, value in chosen if {"net", "netto"} & set(measure.said.words)} == {"consumption"}:
+        for measure in by_channel.get("export", []):
+            plan.warn(f"{measure.column} was not read, for the net consumption beside it has it taken off already.")
+        chosen = [(measure, value) for measure, value in chosen if value.channel != "export"]
     read = [measure for measure, _ in chosen]
     if doubtful := [m.column for m in measures if m not in read and m.filled and m.said.unit and m.said.unknown]:
         _warn_unread(doubtful, plan)
@@ -95,12 +114,18 @@ def find_value_columns(free: list[Column], plan: Plan, *, has_ids: bool) -> list
         and not c.name.startswith(("__index", "Unnamed:"))
     ]
     numeric = numeric or [column for column in free if column.numeric]
+    numeric = [column for column in numeric if not _numbers_rows(column)] or numeric
     if not has_ids and plan.options.id is None and (meters := _meters(numeric)):
         plan.note(
             "layout",
             f"a column per meter: {names_of(meters)}",
             "there is no column of ids, and these are named like meters",
         )
+        if len(meters) in (2, 3, 4) and all(_is_measure(c.said) and not re.search(r"\d", c.name) for c in meters):
+            plan.warn(
+                f"{names_of(meters)} are each read as a customer. If they are one customer's, rename them, "
+                "such as 'import kWh' and 'export kWh', or 'T1 kWh' and 'T2 kWh'."
+            )
         read = set(meters)
         if aside := [
             column for column in numeric if column not in read and column.kinds and not column.said.has("total")
@@ -113,6 +138,8 @@ def find_value_columns(free: list[Column], plan: Plan, *, has_ids: bool) -> list
     ]
     known = [c for c in candidates if c.said.unit or c.said.has(*_MEASURE)]
     known = known or [c for c in candidates if c.said.has("register", "total")]
+    if any(column.fractional and len(column.kinds) > 3 for column in known):
+        known = [column for column in known if not _is_marker(column)]
     unknown = [
         c
         for c in candidates
@@ -130,6 +157,17 @@ def find_value_columns(free: list[Column], plan: Plan, *, has_ids: bool) -> list
     if left := [column for column in unknown if not column.whole and not has_ids]:
         _warn_unread(left, plan)
     return [value for _, value in chosen]
+
+
+def _numbers_rows(column: Column) -> bool:
+    first = column.cells[:8]
+    counting = first in ([str(n + start) for n in range(len(first))] for start in (0, 1))
+    return counting and not column.said.unit and bool(_ROW_NUMBER.fullmatch(" ".join(column.said.words)))
+
+
+def _is_marker(column: Column) -> bool:
+    """Whether a column such as "solar" is a yes or a no, and holds no readings."""
+    return not column.said.unit and "1" in column.kinds and set(column.kinds) <= {"0", "1"}
 
 
 def _meters(numeric: list[Column]) -> list[Column]:
@@ -183,5 +221,19 @@ def settle_unit(value: ValueColumn, plan: Plan, preamble: tuple[str, ...]) -> tu
             return given, "--unit"
     if value.unit:
         return value.unit, "the header"
-    above = {unit for line in preamble for word in line.split() if (unit := meaning(word).unit) and unit != "W"}
+    above = _units_above(preamble)
     return (above.pop(), "the lines above the header") if len(above) == 1 else (None, "")
+
+
+def _units_above(preamble: tuple[str, ...]) -> set[str]:
+    """The units that titles give the readings. That of one figure, such as a connection of 6 kW, is not theirs."""
+    found = set()
+    headed = any(meaning(line).has("unit") for line in preamble)
+    for line in preamble:
+        cells = [cell for cell in (cell.strip(' "') for cell in re.split(r"[,;|\t]", line)) if cell]
+        for before, cell, after in zip(["", *cells], cells, [*cells[1:], ""], strict=False):
+            said = meaning(cell)
+            figure = re.search(r"(?i)\d ?[km]?w", cell) or looks_numeric(after if said.words else before)
+            if said.unit and not figure and not said.has("other") and (said.unit != "W" or (headed and cell == "W")):
+                found.add(said.unit)
+    return found

@@ -13,6 +13,7 @@ from loadcube.readers.spelling.numbers import is_nothing, looks_numeric
 from loadcube.readers.spelling.stamps import looks_dated, parse_clock, split_range
 from loadcube.readers.spelling.vocabulary import Meaning, meaning
 
+_WITH_UNIT = re.compile(r"(?i)[-+]?\d[\d.,' ]*?\s?([km]?(?:wh|varh)|kw|(?<=\s)w)")
 _CLOCKED = re.compile(r"(?i)[:h]\d\d|[ap]\.?m")
 
 
@@ -22,6 +23,13 @@ class Column:
     name: str
     unit_row: str
     cells: list[str]
+    suffix: str = ""  # a unit that is written in every cell, and has been taken off them
+
+    def __post_init__(self) -> None:
+        found = _WITH_UNIT.fullmatch(next((cell for cell in self.cells if not is_nothing(cell)), ""))
+        if found and not self.unit_row and meaning(self.name).has("import", "export", "value", "reactive", "running"):
+            self.suffix = self.unit_row = found[1]
+            self.cells = [cell.removesuffix(self.suffix).rstrip() for cell in self.cells]
 
     def __str__(self) -> str:
         return repr(self.name or f"column {self.at + 1}")

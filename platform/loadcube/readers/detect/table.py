@@ -16,6 +16,7 @@ from loadcube.readers.detect.clock import AllDates, settle_clock
 from loadcube.readers.detect.days import find_day_columns
 from loadcube.readers.detect.layout import Layout, ValueColumn
 from loadcube.readers.detect.sample import Column, Sample, names_of
+from loadcube.readers.detect.totals import ASK_CUMULATIVE, climbs
 from loadcube.readers.spelling.numbers import decimal_mark, parse_numbers
 from loadcube.readers.spelling.vocabulary import meaning
 
@@ -62,6 +63,7 @@ def detect_layout(
     elif not layout.values:
         rest = [column for column in free() if column not in candidates]
         layout.values = measures.find_value_columns(rest, plan, has_ids=ids is not None)
+    layout.suffixes = {column.at: column.suffix for column in sample.columns if column.suffix}
     _settle_units(sample, plan, layout, preamble)
     series = _series(sample, plan, layout)
     identities.check_told_apart(sample, plan, layout, series, [c for c in candidates if c is not ids])
@@ -69,6 +71,11 @@ def detect_layout(
     settle_clock(sample, plan, layout, all_dates)
     _settle_decimal(sample, plan, layout)
     _settle_cumulative(sample, plan, layout)
+    for column in free():
+        if re.search(r"(?i)multipl|wandler|ct.?ratio", column.name) and any(
+            re.search("[2-9]|10", c) for c in column.kinds
+        ):
+            plan.warn(f"The factor in {column} is not applied. If the values lack it, multiply them first.")
     if unused := [column for column in free() if column.kinds]:
         plan.note("not read", names_of(unused), "no reading needs them")
     return layout
@@ -133,10 +140,7 @@ def _settle_cumulative(sample: Sample, plan: Plan, layout: Layout) -> None:
         declared = all(column.said.has("running") for column in columns)
         if _climbs(sample, layout, lenient=declared):
             if not declared:
-                raise InputError(
-                    f"the values in {columns[0]} only ever climb, like a register's running total. If they are "
-                    "one, give --cumulative; if each is an interval's own energy, --no-cumulative."
-                )
+                raise InputError(f"the values in {columns[0]} {ASK_CUMULATIVE}")
             plan.cumulative = True
     if not plan.cumulative:
         return
@@ -168,17 +172,5 @@ def _climbs(sample: Sample, layout: Layout, *, lenient: bool) -> bool:
         if layout.by_day
         else [line[rows] for rows in list(groups.values())[:200] for line in values]
     )
-    climbing = varying = 0
-    for reads in series:
-        reads = reads[reads > 0]
-        steps = np.diff(reads)
-        steps = steps[steps != 0] * (1 if np.sign(steps).sum() >= 0 else -1)  # the newest may come first
-        if len(steps) < (1 if lenient else 3):
-            continue
-        uneven = np.ptp(steps) > 1e-3 * np.abs(steps).max()
-        large = np.median(reads) > (100 if uneven else 500) * np.median(np.abs(steps))
-        falls = int(np.count_nonzero(steps < 0))
-        varying += 1
-        steady = falls <= len(steps) // (3 if lenient else 20)
-        climbing += steady and bool(lenient or (large and len(steps) > 3) or (uneven and len(steps) > 90))
-    return 2 * climbing > varying or (lenient and not varying)
+    verdicts = [verdict for reads in series if (verdict := climbs(reads, lenient=lenient)) is not None]
+    return 2 * sum(verdicts) > len(verdicts) or (lenient and not verdicts)

@@ -9,6 +9,7 @@ from loadcube.readers import limits
 from loadcube.readers.files.sources import NoReadings, Source
 from loadcube.readers.spelling.numbers import is_nothing
 from loadcube.readers.spelling.stamps import looks_dated
+from loadcube.readers.spelling.vocabulary import meaning
 from loadcube.readers.text import decode, detect_encoding
 
 HEAD_BYTES = 1 << 18
@@ -128,6 +129,11 @@ def _header_row(rows: list[list[str]]) -> int | None:
             return looks_dated(row[dated[0]]) and (any(numbers) or not numeric)
         return bool(numbers) and all(numbers[:3]) and 2 * _filled(row) >= width
 
+    def heads_times(number: int) -> bool:
+        row = rows[number][:60]
+        named = meaning((row + [""] * width)[dated[0]]).has("date", "time")
+        return named and _filled(row) >= usual and not any(map(looks_dated, row))
+
     def wordiness(number: int) -> tuple[bool, int, int]:
         cells = [cell for at, cell in enumerate(rows[number][:width]) if at in dated + numeric and not is_nothing(cell)]
         words = sum(not _NUMERIC.fullmatch(cell) and not looks_dated(cell) for cell in cells)
@@ -138,7 +144,7 @@ def _header_row(rows: list[list[str]]) -> int | None:
     above = [n for n in used if first is not None and n < first and _filled(rows[n]) >= min(2, usual)]
     if dated and first is not None:
         above = [n for n in above if not looks_dated((rows[n] + [""] * width)[dated[0]])]
-        return max(above, key=wordiness) if above else None
+        return max(list(filter(heads_times, above)) or above, key=wordiness) if above else None
     full = [number for number in used if _filled(rows[number][:60]) >= usual] or used
     if above and first is not None and first - full[0] <= 2 and full[0] in above:
         return max((n for n in above if n >= full[0]), key=lambda n: (*wordiness(n)[:2], _filled(rows[n]), -n))

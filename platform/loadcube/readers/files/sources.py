@@ -76,11 +76,11 @@ class Source:
             return _compressor(file) is None
 
     @contextmanager
-    def open(self, most_rows: int | None = None) -> Iterator[IO[bytes]]:
-        """The bytes, decompressed. ``most_rows`` spares converting the whole of a sheet."""
+    def open(self, max_rows: int | None = None) -> Iterator[IO[bytes]]:
+        """The bytes, decompressed. ``max_rows`` spares converting the whole of a sheet."""
         with self._stored() as file:
             if self.sheet is not None:
-                yield workbooks.sheet_as_csv(file, self.sheet, self.fault, self.check_expansion, most_rows)
+                yield workbooks.sheet_as_csv(file, self.sheet, self.fault, self.check_expansion, max_rows)
             elif compressor := _compressor(file):
                 yield _Bounded(compressor.open(file), file, self)  # type: ignore[misc]
             else:
@@ -104,7 +104,7 @@ class Source:
             raise self.fault(f"is damaged or cut short ({error}). Copy or export it again.") from None
 
     def head(self, size: int) -> bytes:
-        with self.open(most_rows=3_000) as file:
+        with self.open(max_rows=3_000) as file:
             return file.read(size)
 
     def read_whole(self) -> bytes:

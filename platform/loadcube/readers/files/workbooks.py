@@ -36,7 +36,7 @@ def sheet_names(file: IO[bytes], fault: Fault) -> list[str]:
 
 
 def sheet_as_csv(
-    file: IO[bytes], name: str, fault: Fault, check_size: Callable[[int], None], most_rows: int | None
+    file: IO[bytes], name: str, fault: Fault, check_size: Callable[[int], None], max_rows: int | None
 ) -> IO[bytes]:
     """A sheet as UTF-8 CSV with a line per row, dates in ISO form and numbers with a point."""
     text = io.StringIO()
@@ -45,7 +45,7 @@ def sheet_as_csv(
         sheet = book[name]
         sheet.reset_dimensions()  # some writers state a wrong size
         width = 0
-        for row in islice(sheet.iter_rows(), most_rows):
+        for row in islice(sheet.iter_rows(), max_rows):
             cells = [_cell_text(cell) for cell in row]
             width = max(width, len(cells))
             writer.writerow(cells + [""] * (width - len(cells)))

@@ -27,7 +27,7 @@ from loadcube.readers.spelling.cells import (
 from loadcube.readers.spelling.numbers import is_nothing, parse_numbers
 from loadcube.readers.spelling.stamps import NO_TIME
 from loadcube.readers.spelling.vocabulary import is_total, meaning
-from loadcube.store.layout import ESTIMATED
+from loadcube.store.layout import ESTIMATED, SUSPECT
 
 
 def tidy(block: Block, layout: Layout, plan: Plan) -> Batch:
@@ -72,6 +72,8 @@ class _Tidying:
         self.reject(self.rows(list(broken)), lambda row: "{} ({!r})".format(*broken[row]))
         values, bad = self._values()
         flags = self._quality(values, bad)
+        if flags is not None and layout.quality is not None and (flags == SUSPECT).any():
+            values = self._without_fillers(values, layout.quality)
         time, length, clock = self._times(values, bad)
         self._reject_short()
         ids, who = self._customers()
@@ -101,7 +103,7 @@ class _Tidying:
         )  # fmt: skip
 
     def _values(self) -> tuple[np.ndarray, np.ndarray | None]:
-        layout, columns = self.layout, [self.table[str(value.at)] for value in self.columns]
+        layout, columns = self.layout, [self._numbers_in(value.at) for value in self.columns]
         if len({column.type for column in columns}) > 1:
             columns = [column if is_text(column) else column.cast(pa.float64(), safe=False) for column in columns]
         if len({column.type for column in columns}) > 1:
@@ -118,6 +120,11 @@ class _Tidying:
             bad = bad.reshape(self.shape, order="F")
         values = values if layout.substitute is None else values.copy()  # Arrow's memory is read-only
         return values.reshape(self.shape, order="F"), bad
+
+    def _numbers_in(self, at: int) -> pa.ChunkedArray:
+        """A cell in another unit than its column's keeps it, and so is no number."""
+        column, suffix = self.table[str(at)], self.layout.suffixes.get(at)
+        return pa.chunked_array([pc.replace_substring_regex(as_text(column), f"{suffix}$", "")]) if suffix else column
 
     def _not_a_number(self, row: int, bad: np.ndarray) -> str:
         at = self.columns[int(np.argmax(bad[row]))].at
@@ -147,6 +154,12 @@ class _Tidying:
             estimated = ((np.array(marked, dtype=bool)[codes] | wanted) * ESTIMATED).astype(np.uint8)[:, None]
             flags = estimated if flags is None else np.maximum(flags, estimated)
         return flags
+
+    def _without_fillers(self, values: np.ndarray, at: int) -> np.ndarray:
+        """A 0 in a row whose quality says "missing" only fills the place."""
+        labels, codes = distinct(self.table[str(at)])
+        absent = np.array([meaning(label).has("absent") for label in as_text(labels).to_pylist()])
+        return np.where(absent[codes][:, None] & (values == 0), np.nan, values)
 
     def _times(
         self, values: np.ndarray, bad: np.ndarray | None

@@ -20,7 +20,16 @@ def export_as_positive(batch: Batch) -> Batch:
     """Files give export with either sign. The cube holds it positive."""
     exports = np.array([part.channel == "export" for part in batch.parts])
     if exports.any() and (batch.values < 0).any():
-        batch.values = np.where(exports[0 if batch.part is None else batch.part], np.abs(batch.values), batch.values)
+        exported = exports[0 if batch.part is None else batch.part]
+        smaller, larger = sorted(
+            np.sum(sign * batch.values, where=exported & (sign * batch.values > 0)) for sign in (1, -1)
+        )
+        if smaller > 0.05 * larger:
+            batch.warnings.append(
+                "Export has both signs, and all of it is stored positive. If it is a net flow, name the column "
+                "'net', with import positive."
+            )
+        batch.values = np.where(exported, np.abs(batch.values), batch.values)
     return batch
 
 

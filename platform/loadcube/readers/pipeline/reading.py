@@ -11,6 +11,7 @@ import pyarrow as pa
 from loadcube.core.timeline import DAY_S, Timeline
 from loadcube.readers import limits
 from loadcube.readers.batch import Plan
+from loadcube.readers.detect.totals import ASK_CUMULATIVE
 from loadcube.readers.pipeline.rejects import RejectLog
 from loadcube.readers.pipeline.scan import Piece, Scanned, scan
 from loadcube.readers.pipeline.settle import Settled, channel_names, settle
@@ -132,6 +133,8 @@ def read_plans(plans: list[Plan], run: Mapper, folder: str, cube: Timeline | Non
     for number, plan in enumerate(plans):
         if unsteady[number, "resets"] > max(unsteady[number, "steps"] / 3, 3):
             raise plan.source.fault("has values that fall too often to be running totals. Drop --cumulative.")
+        if plan.options.cumulative is None and unsteady[number, "climbing"] > max(2 * unsteady[number, "level"], 2):
+            raise plan.source.fault(f"has values that {ASK_CUMULATIVE}")
     for scanned in scans:
         if scanned.stored:
             scanned.stored.spill.remove()

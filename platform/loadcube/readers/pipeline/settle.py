@@ -11,6 +11,7 @@ import numpy as np
 from loadcube.core.timeline import DAY_S
 from loadcube.core.units import to_kwh
 from loadcube.readers.batch import LISTED_REJECTS, SHIFT_AT, Part
+from loadcube.readers.detect.totals import climbs
 from loadcube.readers.pipeline import ordering
 from loadcube.readers.pipeline.lengths import find_runs, measure_lengths
 from loadcube.readers.pipeline.raster import CHANNEL, COUNT, FIELDS, FIRST, LAYER, LENGTH, START
@@ -19,6 +20,7 @@ from loadcube.readers.pipeline.scratch import Spill, stretches
 from loadcube.readers.pipeline.shuffle import IdRange, Series, gather
 from loadcube.readers.pipeline.survey import Rules
 
+_SERIES_TRIED, _READS_TRIED = 8, 200
 _REASONS = {
     ordering.STRAY: "{} is far from all the other readings; is the year mistyped?",
     ordering.OFF_GRID: "{} is off the grid of the readings around it",
@@ -41,7 +43,7 @@ class Settled:
     rejects: list[tuple[int, int, str]] = field(default_factory=list)  # batch, line and reason
     rejected_rows: Counter[int] = field(default_factory=Counter)  # by batch
     rejected_readings: Counter[int] = field(default_factory=Counter)
-    unsteady: Counter[tuple[int, str]] = field(default_factory=Counter)  # a plan's register "steps" and "resets"
+    unsteady: Counter[tuple[int, str]] = field(default_factory=Counter)  # of steps and series, by plan and kind
 
 
 def channel_names(parts: list[Part]) -> list[str]:
@@ -70,6 +72,8 @@ def settle(span: IdRange, folder: str, parts: list[Part], rules: list[Rules], st
     if registers.any():
         series.time += series.length * np.repeat(registers & rule("read_at_end"), np.diff(series.bounds))
     _put_in_order(series, steps * (until == 0), result)
+    power = np.array([part.power for part in parts])[series.part]
+    _look_for_totals(series, np.flatnonzero(~registers & ~power & (until == 0)), result)
     fate = np.zeros(len(series.time), dtype=np.uint8)
     if until.any():
         following, filled = np.append(series.time[1:], 0), np.diff(series.bounds) > 0
@@ -94,7 +98,7 @@ def settle(span: IdRange, folder: str, parts: list[Part], rules: list[Rules], st
         first,
         count,
     )
-    _to_energy(series, np.array([part.power for part in parts])[series.part], steps * (until > 0))
+    _to_energy(series, power, steps * (until > 0))
     flags = series.flags if series.flags.any() else None
     result.spill = Spill.write(
         folder, runs=runs.ravel(), values=series.values.astype(np.float32, copy=False), flags=flags
@@ -120,6 +124,14 @@ def _put_in_order(series: Series, steps: np.ndarray, result: Settled) -> None:
     )
     result.counts.update({"duplicates": exact, "conflicts": conflicting})
     _drop(series, fate, result)
+
+
+def _look_for_totals(series: Series, chosen: np.ndarray, result: Settled) -> None:
+    """Try a few series in order of time. In a file of many meters, a sample of rows has too few reads of each."""
+    for at in chosen[:: len(chosen) // _SERIES_TRIED + 1].tolist():
+        verdict = climbs(series.values[series.bounds[at] : series.bounds[at + 1]][:_READS_TRIED])
+        if verdict is not None:
+            result.unsteady[int(series.plan[at]), "climbing" if verdict else "level"] += 1
 
 
 def _difference(series: Series, registers: np.ndarray, result: Settled) -> None:

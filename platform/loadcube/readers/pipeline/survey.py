@@ -96,6 +96,17 @@ def survey(plans: list[Plan], scans: list[Scanned], stray: np.ndarray, cube: Tim
     return [_rules(plan, stored, stray, known) for plan, stored in zip(plans, by_plan, strict=True)]
 
 
+def _looks_like_ends(plan: Plan, first: int, last: int, step: int) -> bool:
+    """Whether the stamps run from one step past midnight to midnight, on the file's clock or the customers'."""
+    edges = (first - step, last)
+    offsets = plan.edge_offsets if first % DAY_S else None  # else they are plainly the starts of UTC days
+    if offsets and all((edge + offset) % DAY_S == 0 for edge, offset in zip(edges, offsets, strict=True)):
+        return True
+    zones = [plan.zone] if plan.zone else [plan.options.local_timezone or "UTC", "UTC"]
+    clocks = ([pd.Timestamp(edge, unit="s", tz=zone) for edge in edges] for zone in zones)
+    return any(all(time == time.normalize() for time in times) for times in clocks)
+
+
 def _rules(plan: Plan, stored: list[Stored], stray: np.ndarray, known: int | None) -> Rules:
     if not stored:
         return Rules(0, False, False, False, 0)
@@ -123,12 +134,10 @@ def _rules(plan: Plan, stored: list[Stored], stray: np.ndarray, known: int | Non
                 "has too few or too irregular times to show the length of an interval. Give it, such as "
                 "--interval 30min. If a value lasts until the next row, give --hold."
             )
-    if plan.assumed_starts and 0 < step < DAY_S and last - first >= DAY_S - 3600 - step:
-        for zone in [plan.zone] if plan.zone else [plan.options.local_timezone or "UTC", "UTC"]:
-            begins, stops = (pd.Timestamp(second, unit="s", tz=zone) for second in (first - step, last))
-            if begins == begins.normalize() and stops == stops.normalize():
-                raise plan.source.fault(
-                    f"starts {interval_text(step)} after midnight and stops at midnight, as it would if its stamps "
-                    "were the ends of intervals. Say which they are: --stamps end or --stamps start."
-                )
+    whole_days = 0 < step < DAY_S and last - first >= DAY_S - 3600 - step
+    if plan.assumed_starts and whole_days and _looks_like_ends(plan, first, last, step):
+        raise plan.source.fault(
+            f"starts {interval_text(step)} after midnight and stops at midnight, as it would if its stamps "
+            "were the ends of intervals. Say which they are: --stamps end or --stamps start."
+        )
     return Rules(step or (known or 0) * plan.cumulative, plan.ends, plan.cumulative, plan.read_at_end, 0)

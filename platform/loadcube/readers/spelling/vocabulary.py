@@ -21,7 +21,9 @@ _WORDS = {
     "customer": """customer* consumer* client* kunde* klant* account* household* house home homeid dwelling
         premise* building* site siteid siteref user utente asiakas* kund dataid property feeder* substation*
         transformer* station клиент* абонент* 用户*""",
-    "id": "id ids identifier identifiant identificador ref reference no nr num number numero nummer code codigo key",
+    "id": """id ids identifier identifiant identificador ref reference no nr num number numero nummer code codigo key
+        contract contrat contrato contratto vertrag""",
+    "trait": "class group segment model manufacturer size klasse gruppe classe groupe",
     # When
     "date": "date *date *datum* fecha data dato day dag tag jour dia giorno paiva* pvm dzien дата 日期 日付",
     "time": """time *time *timestamp* times tstp ts dt stamp zeit* uhrzeit *zeit tijd* tid tidspunkt tidpunkt
@@ -39,17 +41,19 @@ _WORDS = {
     # What
     "import": """import imports imported consum* conso *usage use used delivered demand load *verbrauch* *bezug*
         afname *verbruik* levering soutir* prelie* prelev* forbruk forbrug forbrukning* kulutus pobor* pobran*
+        offtake withdraw* purchase* bought forward fwd entnahme uttag osto tarbimine fogyasztas vetelez* tuketim
         zuzycie spotreba odber ae ai gc cl e1 e2 e3 *lastgang* потреблен* расход 用电* 使用量""",
     "export": """export exports exported *einspeis* feedin injec* inyec* iniez* teruglever* returned received
         generat* produc* produk* produz* *erzeug* opwek* solar pv surplus excedent* vertid* immiss* immess*
-        oddan* dodavka tuotanto as gg b1 b2 выработка отдача""",
+        generac* generad* reverse rev rcvd sold teruggeleverd rucklieferung ruecklieferung uberschuss inmatning
+        myynti tootmine *taplal* uretim oddan* dodavka tuotanto as gg b1 b2 выработка отдача""",
     "reactive": "reactiv* reaktiv* reattiv* reativ* reactief *blind* bierna loisteho q1 k1 реактив*",
     "value": """value* val reading* read reads energ* *energie* *wert werte waarde valeur valor valore volume* quantity
         qty amount *menge power *leistung puissance potencia potenza vermogen active activa attiva actief wirk*
         electric* elec strom stroom verdi vaerdi varde maengde mangd arvo maara wartosc hodnota net netto
         lectura значение 电量""",
     "register": """t1 t2 t3 t4 ht nt hp hc peak offpeak shoulder day night dag nacht tag normaal dal piek high low
-        hoog laag primary secondary tarif* rate* register* punta llano valle pleines creuses f1 f2 f3 p1 p2 p3 p4 p5
+        hoog laag primary secondary *tarif* rate* register* punta llano valle pleines creuses f1 f2 f3 p1 p2 p3 p4 p5
         p6 l1 l2 l3 phase* fase* controlled* general* gc cl e1 e2 e3 b1 b2""",
     "total": """total* totaal tot sum summe *gesamt* somme suma soma totale yhteensa summa razem subtotal итого
         всего 合计""",
@@ -60,7 +64,8 @@ _WORDS = {
     "other": """cost* price* prix preis* prijs precio coste importe kosten betrag charge* eur gbp usd aud pence p
         co2 carbon emission* temp temperat* humid* irradi* wind voltage volt* spannung tension current amp amps
         frequency hz pf factor count counts latitude longitude lat lon postcode zip capacity gas m3 therms water
-        apparent kva kvah va unnamed weekday week comment* note notes multiplier""",
+        apparent kva kvah va unnamed weekday week comment* note notes multiplier product produkt holiday season dst
+        autocons* eigenverbrauch*""",
     "unit": "unit units uom unitof* einheit *einheit eenheid unite unidad unidade unita enhet enhed yksikko jednostka",
     "channel": """channel* chan kanal canal canale register* direction flow* richtung *richtung richting sens
         obis* type typ category categorie tipo appliance* circuit* measure* suffix tarif* rate kind variable
@@ -73,6 +78,7 @@ _WORDS = {
     "estimated": """e s f est estim* stima* geschat* schatt* substit* ersatz* interpol* calculated berechnet
         beregnet derived imputed projected arvio* szac* forecast""",
     "suspect": "suspect* invalid* ungultig* error* fault* bad fehler* gestort* doubtful fout*",
+    "absent": "missing nodata unavailable fehlt fehlend* ontbre* manquant* mancante mangle* saknas puuttu* brak",
 }  # fmt: skip
 _PHRASES = {
     r"\bfeed in\b|\bto grid\b|\bterug levering\b": "feedin",
@@ -80,10 +86,14 @@ _PHRASES = {
     r"\b(metering|supply|usage|service|delivery|connection) point\b|\bpoint de livraison\b": "meteringpoint",
     r"\bread(ing)? type\b": "readtype",
     r"\btime stamp\b": "timestamp",
+    r"^d[ue](?= date| heure)": "start",
+    r"^au?(?= date| heure)": "end",
+    r"\bno (data|read|reading)\b|\bgeen gegevens\b|\bkeine daten\b": "nodata",
     r"\btime zone\b|\btimezone\b|\bzeitzone\b": "tz",
 }
 _OBIS = {"1": "import", "2": "export", "3": "reactive", "4": "reactive export"}
 _UNIT = re.compile(
+    r"(?i:(?!w\d|var\d|w/[ o]))"  # names, and short for "with" and "without"
     r"(?i:(?<![^\W\d_])(?:(?:(kilo|mega)[ _-]?)?watts?([ _-]?hours?)?|[km]?(?:wh|w|varh|var))|(?<=[a-z]{3})[km]wh)"
     r"(?![a-z])(/h\b)?"
 )
@@ -92,6 +102,9 @@ _SPACED_UNIT = re.compile(r"(?i)(?<![^\W\d_])(?:([km])[ _.]?)?(w|v ?ar)(?:[ _.·
 _SCALED = re.compile(
     r"(?i)(?<![a-z])[x×*] ?10+\b|h ?/ ?10+\b|[\[(] ?(10+|0[.,]0*1) ?[km]?w"
 )  # "kWh x 1000" needs --unit
+_PER_ENERGY = re.compile(
+    r"(?i)(?<![a-z])(c|ct|cents?|ore|rp|gr|kr|[nsd]\wk|chf|pln|zl|czk|huf|euros?|k?g)\.? ?(/|per|pro) ?[km]wh"
+)  # a price or an emission factor
 
 
 def _pattern(words: str) -> re.Pattern[str]:
@@ -110,7 +123,7 @@ _PATTERNS = {kind: _pattern(words) for kind, words in _WORDS.items()}
 def _kinds(word: str) -> frozenset[str]:
     found = {kind for kind, pattern in _PATTERNS.items() if pattern.fullmatch(word)}
     if "other" in found:  # "importe" is a price
-        found -= {"import", "value"}
+        found -= {"import", "export", "value"}
     if found & {"reactive", "running", "substitute"}:
         found -= {"meter"}
     if "export" in found:  # "Überschusseinspeisung" and "teruglevering" hold words for import too
@@ -155,7 +168,7 @@ def meaning(text: str) -> Meaning:
         plain = re.sub(phrase, word, plain)
     words = tuple(re.sub(r"(?<=[a-z]{4})(?=\d)", " ", plain).split())
     kinds = frozenset().union(*map(_kinds, words))
-    if re.search(r"[$€£]", text):
+    if re.search(r"[$€£¢]", text) or _PER_ENERGY.search(_unaccented(text)):
         kinds |= {"other"}
     return Meaning(words, kinds, tuple(word for word in words if not _kinds(word)), unit)
 
@@ -178,6 +191,11 @@ def without_unit(header: str) -> str:
     """A meter's id from the header of its column: ``MAC001 (kWh)`` gives ``MAC001``."""
     bare = re.sub(r"(?i)\s*[\[(]\s*[km]?(wh?|varh?)\s*[\])]$|[ _][km](wh?|varh?)$|[ _]wh$", "", header)
     return bare or header
+
+
+def says_utc(header: str) -> bool:
+    """Whether a header puts its times in UTC, which "UTC+1" and "GMT/BST" do not."""
+    return meaning(header).has("utc") and not re.search(r"(?i)(utc|gmt) ?[-+] ?0?[1-9]|bst|local", header)
 
 
 def is_total(cell: str) -> bool:
