@@ -32,7 +32,7 @@ def main() -> None:
         for name, settings in list(VARIANTS.items())[: 1 if quick() else None]:
             out = run(compute, store, **BASE | settings)
             total = pd.read_csv(out / "validation.csv").query("`class` == 'total'").set_index("season").loc[SEASONS]
-            errors = 100 * (total["predicted_kw"] / total["actual_kw"] - 1)
+            errors = 100 * (total["estimate_kw"] / total["actual_kw"] - 1)
             lines = pd.read_csv(out / "lines.csv")
             rows.append([name, *(f"{error:+.1f}" for error in errors), int(np.sum(lines["slope"] < 0))])
     fitted = lines.query("season == 'year'")["meters"].sum()

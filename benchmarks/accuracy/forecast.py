@@ -100,8 +100,8 @@ def day_ahead(compute: Compute, name: str, meters: Meters, day: str, tested: int
         scores = total(pd.read_csv(out / "backtest.csv")).set_index(["days_ahead", "grouping"])
         actual = total(pd.read_parquet(out / "backtest.parquet"))["actual_kw"].to_numpy()
         out = run(compute, store, day=day, backtest_days=tested, weather=False, compare=[])
-        blind = total(pd.read_csv(out / "backtest.csv"))["mape_percent"].iloc[0]
-    errors, held = scores["mape_percent"], scores["coverage_percent"]
+        blind = total(pd.read_csv(out / "backtest.csv"))["mape_pct"].iloc[0]
+    errors, held = scores["mape_pct"], scores["in_band_pct"]
     naive = errors[1][NAIVE].min()
     return [
         f"{name}, to {day}",

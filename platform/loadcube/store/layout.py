@@ -56,6 +56,7 @@ class CubeEntry(_Entry):
     grid: GridEntry | None = Field(None, description="Absent until the first readings arrive.")
     rows: int = Field(0, description="Customers that have a row in the arrays.")
     channels: dict[str, ChannelEntry] = {}
+    made_by: str | None = Field(None, description="The job that wrote it as its output, and may replace it.")
 
 
 class Catalogue(_Entry):

@@ -160,6 +160,11 @@ class CubeDraft:
 
         Accept the receipts of one target before preparing the next for the same cube.
         """
+        if self._entry.made_by:
+            raise InputError(
+                f"The cube {self.name!r} is the output of a {self._entry.made_by} job, whose next run would drop "
+                "readings added to it. Give another --cube."
+            )
         self.use_grid(timeline)
         if timeline.first_step < 0:
             raise InputError("Readings from before 1970 cannot be stored.")

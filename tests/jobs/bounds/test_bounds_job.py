@@ -10,7 +10,12 @@ from loadcube.core.timeline import Timeline
 from loadcube.jobs.bounds import batches
 from loadcube.jobs.bounds.settings import BoundsSettings
 
-JOB = {"job": "bounds", "train": ["2024-02-26", "2024-03-24"], "period": ["2024-03-25", "2024-04-07"], "draws": 300}
+JOB = {
+    "job": "bounds",
+    "train": ["2024-02-26", "2024-03-24"],
+    "period": ["2024-03-25", "2024-04-07"],
+    "replicates": 300,
+}
 LATER = slice(28 * 48, None)
 
 
@@ -67,7 +72,7 @@ def test_scores_equal_scikit_learns(first, street):
 def test_the_cube_and_smaller_batches_change_no_number(first, run, store, tmp_path, monkeypatch):
     monkeypatch.setattr(batches, "BATCH_VALUES", 1)
     monkeypatch.setattr("loadcube.jobs.bounds.files.CHUNK_VALUES", 3 * 700)
-    run(JOB | {"most_rows": 100}, store, tmp_path / "out")
+    run(JOB | {"max_rows": 100}, store, tmp_path / "out")
     cube = xr.open_zarr(tmp_path / "out" / "bounds.zarr", chunks=None).to_dataframe().reset_index()
     expected = pd.read_parquet(first[1] / "bounds.parquet")
     expected["time"] = expected["time"].dt.tz_localize(None)
@@ -79,7 +84,7 @@ def test_the_cube_and_smaller_batches_change_no_number(first, run, store, tmp_pa
 def test_a_lone_business_is_its_profile_times_alpha(run, street_store, tmp_path, scaling, reach):
     site = pd.DataFrame({"feeder": "S", "daily_kwh": 240, "type": "pump"}, ["site"])
     store = street_store(tmp_path / "store", site)
-    run(JOB | {"method": "bootstrap", "scaling": scaling, "draws": 5000}, store, tmp_path / "out")
+    run(JOB | {"method": "bootstrap", "scaling": scaling, "replicates": 5000}, store, tmp_path / "out")
     bounds = pd.read_parquet(tmp_path / "out" / "bounds.parquet")
     np.testing.assert_allclose(bounds[["p10_kw", "p90_kw"]] / 10, [[1 - reach, 1 + reach]] * len(bounds), atol=0.008)
 
@@ -123,7 +128,7 @@ def test_monitors_alone_with_solar_and_faults(run, street, make_store, tmp_path)
     ratings = pd.DataFrame({"rating_kw": ["35"] * 3 + ["0"] * 4}, ids)
     channels = {"consumption": np.maximum(kw, 0) / 2, "export": np.maximum(-kw, 0) / 2}
     store = make_store(tmp_path / "store", ids, street.timeline, channels, cube="feeders", attributes=ratings)
-    record = run({"job": "bounds", "quantiles": [0.975, 0.05], "draws": 300}, store, tmp_path / "out")
+    record = run({"job": "bounds", "quantiles": [0.975, 0.05], "replicates": 300}, store, tmp_path / "out")
 
     assert sorted(name for items in record.left_out for name in items.names) == ["holed", "new", "stuck"]
     assert record.details["period"] == ["2024-04-08", "2024-05-19"]

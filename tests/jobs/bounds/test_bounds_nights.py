@@ -14,7 +14,7 @@ def night(street_store, compute, tmp_path):
     store = street_store(tmp_path / "store")
 
     def run(out, memo, changes):
-        values = {"train": ["2024-02-26", "2024-03-24"], "draws": 100} | changes
+        values = {"train": ["2024-02-26", "2024-03-24"], "replicates": 100} | changes
         return run_job(
             BoundsSettings(job="bounds", **values), Store(store).snapshot(), tmp_path / out, compute, str, memo
         )

@@ -32,7 +32,7 @@ def test_an_export_draws_the_feeders_energy_and_holds_no_id(planted, run, read, 
     assert sum(np.sum(dss.Monitors.Channel(i)) for i in (1, 3, 5)) / 2 == pytest.approx(monitor_kwh, rel=2e-4)
     p_mw = pd.read_csv(folder / "pandapower" / "p_mw.csv")[ids["pandapower_load"].astype(str)]
     np.testing.assert_allclose(p_mw.sum() * 500, ids["energy_kwh"], rtol=1e-5)
-    plain = read(folder, "profiles.csv", "customer")["load_kw"].groupby("customer").sum()
+    plain = read(folder, "profiles.csv", "customer")["kw"].groupby("customer").sum()
     np.testing.assert_allclose(plain[ids.index] / 2, ids["energy_kwh"], rtol=1e-5)
 
 

@@ -30,7 +30,7 @@ def test_planted_buddies_are_found_through_gaps_and_explain_later_data(planted, 
     fitted = feeders.drop("unmonitored")
     assert (fitted["method"] == "genetic").all() and fitted["flag"].isna().all()
     assert fitted[["rmae_train", "rmae_later"]].max().max() < 1e-3 < 0.05 < fitted["simple_rmae_later"].min()
-    assert record.details["later"] == ["2013-03-04", "2013-04-07"]
+    assert record.details["test"] == ["2013-03-04", "2013-04-07"]
 
 
 def test_a_weight_of_one_is_the_simple_algorithm_and_its_errors_follow_equation_5(planted, run, read, tmp_path):
@@ -134,7 +134,7 @@ def test_non_domestic_feeders_need_no_customer_readings(planted, run, cli, read,
         ({"group_column": "grup"}, "no attribute 'grup'. Did you mean 'group'"),
         ({"feeder_cube": "feeder"}, "no cube named 'feeder'"),
         ({"alpha": [1.2, 0.8]}, "must hold 1"),
-        ({"period": ["2013-03-01", "2013-03-10"]}, "overlaps `train`"),
+        ({"test": ["2013-03-01", "2013-03-10"]}, "overlaps `train`"),
         ({"billing_period": ["2012-01-01", "2013-12-31"]}, "enough readings in `billing_period`"),
         ({"export": {"feeders": ["f1"]}}, "no feeder 'f1' in the network. Did you mean 'F1'"),
         ({"reuse": "."}, r"Add an \[export\]"),

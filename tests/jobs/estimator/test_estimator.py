@@ -88,7 +88,7 @@ def test_chords_and_their_validation_equal_a_calculation_by_hand(estimate):
 
     predicted = apply(lines, KW[:40, ~FIRST_YEAR].sum(axis=1)).sum() * 1.04 / (85 / 86.3)
     error = 100 * abs(predicted / KW[:40, PEAKS[1]].sum() - 1)
-    assert rows(found["validation"], "SC1")["mape_percent"].item() == pytest.approx(error, abs=0.02)
+    assert rows(found["validation"], "SC1")["mape_pct"].item() == pytest.approx(error, abs=0.02)
 
 
 def test_the_thesis_classes_apply_to_bills_and_attributes(estimate):

@@ -5,10 +5,10 @@ import pytest
 from loadcube.core.timeline import Timeline
 from loadcube.jobs.feeders import batch
 from loadcube.jobs.feeders.network import load_network
-from loadcube.jobs.feeders.sample import even_sample
 from loadcube.jobs.feeders.settings import NetworkSettings
 from loadcube.jobs.feeders.window import Window, load_profiles
 from loadcube.jobs.kit import Context
+from loadcube.jobs.kit.sampling import even_sample
 from loadcube.store import Store
 
 DAYS = Timeline.of_dates("2013-01-07", "2013-02-03", 3600, "Europe/London")

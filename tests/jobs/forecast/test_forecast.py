@@ -9,7 +9,7 @@ from loadcube import InputError
 from loadcube.core.calendar import Calendar
 from loadcube.core.timeline import Timeline
 from loadcube.jobs.forecast import job
-from loadcube.jobs.forecast.report import make_report
+from loadcube.jobs.forecast.report import build_report
 from loadcube.jobs.jobfile import JobFile
 from loadcube.jobs.kit.memo import Memo
 from loadcube.jobs.runner import run_job
@@ -59,7 +59,7 @@ def forecast(run, tmp_path_factory, monkeypatch):
 
     def run_forecast(store, *, report=False, **settings):
         out = tmp_path_factory.mktemp("out")
-        monkeypatch.setattr(job, "make_report", make_report if report else lambda *_: Report("", ""))
+        monkeypatch.setattr(job, "build_report", build_report if report else lambda *_: Report("", ""))
         run(QUIET | settings, store, out)
         found = {path.name: pd.read_csv(path) for path in out.glob("*.csv")}
         found |= {path.name: pd.read_parquet(path) for path in out.glob("*.parquet")}
@@ -85,7 +85,7 @@ def test_a_week_ahead_and_its_backtest_cross_a_clock_change(town, forecast):
     tested = total(found["backtest.parquet"])
     actual = KW[:, since("2013-10-16") & ~since("2013-10-26")].sum(axis=0)
     np.testing.assert_allclose(tested["actual_kw"], actual, rtol=1e-5)
-    scores = total(found["backtest.csv"]).query("days_ahead == 1").set_index("grouping")["mape_percent"]
+    scores = total(found["backtest.csv"]).query("days_ahead == 1").set_index("grouping")["mape_pct"]
     assert list(scores.index) == ["none", "strata", "yesterday", "last week", "7-day mean"]
     assert scores["none"] == pytest.approx(100 * np.abs(tested["kw"] / actual - 1).mean(), rel=1e-3)
     last_week = KW[:, since("2013-10-09") & ~since("2013-10-19")].sum(axis=0)
@@ -188,7 +188,7 @@ def test_customers_with_only_bills_take_their_stratums_profile(town, forecast):
 
 
 def test_a_night_without_a_refit_reads_only_new_days_and_equals_a_full_run(town, compute, tmp_path, monkeypatch):
-    monkeypatch.setattr(job, "make_report", lambda *_: Report("", ""))
+    monkeypatch.setattr(job, "build_report", lambda *_: Report("", ""))
     kw = KW.copy()
     kw[::3, since("2013-10-29")] = np.nan
     snapshot = Store(town(kw)).snapshot()
@@ -239,7 +239,7 @@ def test_london_meets_its_targets(data, forecast, tmp_path):
     found = forecast(london_store(tmp_path / "store"), by=[], backtest_days=90, compare=[])
     scores = total(found["backtest.csv"]).set_index("grouping")
     own = scores.loc["none"]
-    assert own["mape_percent"] <= min(5.5, 0.8 * scores["mape_percent"].drop("none").min())
-    assert 72 <= own["coverage_percent"] <= 88
+    assert own["mape_pct"] <= min(5.5, 0.8 * scores["mape_pct"].drop("none").min())
+    assert 72 <= own["in_band_pct"] <= 88
     assert own["weather"] == "observed"
     assert found["details"]["weather"] == {"2014-01-01": []}

@@ -101,7 +101,7 @@ def test_reuse_gives_the_same_answers_without_the_store(first, run, tmp_path):
     damaged.write_bytes(damaged.read_bytes()[:-500])
     with pytest.raises(InputError, match=r"flat\.parquet is damaged"):
         run(JOB | {"reuse": str(out)}, None, tmp_path / "other")
-    (out / "sample.json").write_text('{"format": 99}')
+    (out / "sample.json").write_text('{"format_version": 99}')
     with pytest.raises(InputError, match="Upgrade"):
         run(JOB | {"reuse": str(out)}, None, tmp_path / "other")
 

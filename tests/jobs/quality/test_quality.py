@@ -73,7 +73,7 @@ def test_a_period_limits_the_checks(store, run, tmp_path):
     assert record.answer.startswith("5 of 5 meters passed every check, and 100% of")
 
 
-def test_a_output_cube_keeps_sound_readings_and_marks_its_estimates(store, run, tmp_path):
+def test_an_output_cube_keeps_sound_readings_and_marks_its_estimates(store, run, tmp_path):
     for _ in range(2):
         run({"job": "quality", "output_cube": "cleaned"}, store, tmp_path / "out")
     old, new = Store(store).cube(), Store(store).cube("cleaned")

@@ -81,6 +81,22 @@ def test_a_cube_holds_the_same_profiles_with_export_apart(run, build_store, town
     assert not (tmp_path / "cube" / "profiles.parquet").exists()
 
 
+def test_a_drawn_cube_is_known_as_synthetic_and_kept_apart(run, cli, build_store, tmp_path):
+    store = build_store(tmp_path / "store")
+    drawing = run({"job": "synth", "homes": 3, "output_cube": "drawn"}, store, tmp_path / "synth")
+    reading = run({"job": "quality", "cube": "drawn"}, store, tmp_path / "quality")
+    assert warned(reading, "synthetic, not measured") and not warned(drawing, "synthetic, not measured")
+    with pytest.raises(InputError, match="no quality job wrote"):
+        run({"job": "quality", "output_cube": "drawn"}, store, tmp_path / "quality")
+    (tmp_path / "real.csv").write_text(
+        "meter_id,timestamp,kwh\n" + "".join(f"M1,2013-01-08T{hour:02}:00:00Z,0.{hour + 1}\n" for hour in range(24))
+    )
+    before = Store(store).snapshot().id
+    refused = cli("ingest", store, tmp_path / "real.csv", "--cube", "drawn")
+    assert refused.status == 2 and "output of a synth job" in " ".join(refused.err.split())
+    assert Store(store).snapshot().id == before
+
+
 def test_weather_from_the_store_drives_the_days(run, store, town, tmp_path):
     job = {"job": "synth", "weather": True, "period": ["2013-01-07", "2013-01-29"]}
     record = run(job, store, tmp_path / "out")

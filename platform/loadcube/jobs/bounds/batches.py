@@ -14,13 +14,14 @@ import pandas as pd
 from loadcube.core.calendar import Calendar
 from loadcube.core.errors import NotEnoughData
 from loadcube.core.timeline import Timeline
-from loadcube.jobs.bounds.monitored import QuantileMethod, measured_kw
+from loadcube.jobs.bounds.monitored import QuantileMethod
 from loadcube.jobs.bounds.outcome import Figures
 from loadcube.jobs.bounds.plan import QUANTILE, Plan
 from loadcube.jobs.bounds.scoring import SCORES, score
 from loadcube.jobs.bounds.settings import BoundsSettings
 from loadcube.jobs.bounds.unmonitored import Library, bootstrap_feeder
 from loadcube.jobs.kit import Context
+from loadcube.jobs.kit.reading import measured_kw
 from loadcube.store import Readings
 
 BATCH_VALUES = 1 << 21

@@ -8,12 +8,12 @@ import pandas as pd
 from loadcube.core.errors import InputError
 from loadcube.jobs.bounds.batches import run_batches
 from loadcube.jobs.bounds.files import BandCube, BandTable
-from loadcube.jobs.bounds.monitored import measured_kw
 from loadcube.jobs.bounds.plan import Plan, make_plan
 from loadcube.jobs.bounds.report import Example, build_report
 from loadcube.jobs.bounds.settings import BoundsSettings
 from loadcube.jobs.bounds.tables import caveats, headroom_table, over_rating, scores_table
 from loadcube.jobs.kit import Context, JobResult
+from loadcube.jobs.kit.reading import measured_kw
 from loadcube.methods.scores import mean_present
 from loadcube.report import counted
 
@@ -22,7 +22,7 @@ EXAMPLES = 4
 
 def run(settings: BoundsSettings, ctx: Context) -> JobResult:
     plan = make_plan(settings, ctx)
-    large = len(plan.feeders) * len(plan.period) > settings.most_rows
+    large = len(plan.feeders) * len(plan.period) > settings.max_rows
     bands = (BandCube if large else BandTable)(ctx.out, plan.feeders.index, plan.period, settings.columns)
     parts = []
     with closing(bands):

@@ -15,16 +15,8 @@ from loadcube.methods.bounds.design import Days, all_year, choose_terms, unseen_
 from loadcube.methods.bounds.paths import like_days, simulate_peaks
 from loadcube.methods.bounds.regression import Regression
 from loadcube.methods.bounds.screening import dropouts, has_spike
-from loadcube.store import Readings
 
 LEAST_IN_A_SLOT = 4
-
-
-def measured_kw(readings: Readings, rows: np.ndarray) -> np.ndarray:
-    """(rows, time), with NaN in place of estimated and suspect readings."""
-    kw = readings.kw(rows)
-    kw[~readings.measured(rows, kw)] = np.nan
-    return kw
 
 
 @dataclass(frozen=True)
@@ -66,7 +58,7 @@ class QuantileMethod:
             factors, band = np.ones(len(levels)), model.fitted_band(period, levels)
 
         median, like = model.median(period), like_days(period, training, terms.harmonics > 0)
-        paths = (like, model.level_spread(period), settings.draws, stream(settings.seed, "bounds", feeder))
+        paths = (like, model.level_spread(period), settings.replicates, stream(settings.seed, "bounds", feeder))
         peaks = simulate_peaks(median, model.residuals, *paths)
         exports = simulate_peaks(-median, -model.residuals, *paths) if (by_day < 0).any() else np.zeros(len(peaks))
         found = outcome(

@@ -1,24 +1,13 @@
 """The periods that a job file leaves open."""
 
-from datetime import date, timedelta
+from datetime import timedelta
 
-from loadcube.core.errors import InputError
-from loadcube.core.timeline import Timeline
 from loadcube.jobs.bounds.settings import BoundsSettings
-from loadcube.jobs.kit import Source
+from loadcube.jobs.kit import Dates, Source
 from loadcube.methods.bounds.calibration import LEAST_DAYS
 
-Dates = tuple[date, date]
 LONGEST_DEFAULT_TRAINING = timedelta(days=731)
 LONGEST_DEFAULT_PERIOD = timedelta(days=365)
-
-
-def held(source: Source, dates: Dates) -> Timeline | None:
-    """The part of `dates` between the cube's first and last reading, if there is one."""
-    try:
-        return source.timeline(dates) if source.channels else None
-    except InputError:
-        return None
 
 
 def training_dates(settings: BoundsSettings, source: Source) -> Dates:

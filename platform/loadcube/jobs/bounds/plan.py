@@ -9,13 +9,13 @@ from distributed import Future
 from loadcube.core.digest import digest
 from loadcube.core.errors import InputError, NotEnoughData, listing
 from loadcube.core.timeline import Timeline, interval_text
-from loadcube.jobs.bounds.periods import Dates, held, period_dates, training_dates
+from loadcube.jobs.bounds.periods import period_dates, training_dates
 from loadcube.jobs.bounds.settings import BoundsSettings
 from loadcube.jobs.bounds.unmonitored import customer_records, load_library
 from loadcube.jobs.feeders.monitors import Monitors, load_monitors
 from loadcube.jobs.feeders.network import load_network
 from loadcube.jobs.feeders.survey import survey
-from loadcube.jobs.kit import Context
+from loadcube.jobs.kit import Context, Dates
 from loadcube.methods.bounds.calibration import LEAST_DAYS
 from loadcube.report import counted
 from loadcube.store import Readings
@@ -24,7 +24,7 @@ QUANTILE = "quantile"
 FEW_BUDDIES = 10
 _NO_MONITOR = f"under {LEAST_DAYS} days of measured readings in `train`, or only zeros"
 # What a feeder's result depends on beside its data. The other settings act through the data, or only on the tables.
-_SHARED = ("seed", "quantiles", "draws", "calibrate", "holidays", "channel")
+_SHARED = ("seed", "quantiles", "replicates", "calibrate", "holidays", "channel")
 _OF_QUANTILE = (*_SHARED, "harmonics", "trend")
 _OF_BOOTSTRAP = (*_SHARED, "method", "alpha", "scaling")
 
@@ -72,7 +72,8 @@ def make_plan(settings: BoundsSettings, ctx: Context) -> Plan:
     if feeders.empty:
         raise InputError(
             f"Every monitor in the cube {settings.feeder_cube!r} has {_NO_MONITOR} ({train[0]} to {train[1]}). "
-            "Lengthen `train`, or attach customers to their feeders so that the bootstrap can be used."
+            f"Lengthen `train`, or give customers a `{settings.feeder_column}` with `loadcube attach STORE TABLE`, "
+            "so that the bootstrap can be used."
         )
     feeders["rating_kw"], feeders["row"] = np.nan, -1
     if monitors:
@@ -82,7 +83,7 @@ def make_plan(settings: BoundsSettings, ctx: Context) -> Plan:
         ctx.leave_out("feeder", monitors.rating_kw.index.difference(feeders.index).difference(named), reason)
         feeders["rating_kw"] = _ratings(settings, ctx, monitors.rating_kw.reindex(feeders.index))
         feeders["row"] = monitors.rows.reindex(feeders.index, fill_value=-1)
-        if later := held(monitors.cube, (plan.period.first_date, plan.period.last_date)):
+        if later := monitors.cube.held((plan.period.first_date, plan.period.last_date)):
             plan.later = monitors.cube.readings(later)
     applied = digest(plan.period)
     inputs = feeders[["fit_key", "rating_kw"]].itertuples(name=None)
@@ -108,7 +109,7 @@ def _part(ids: pd.Index, method: str, keys: list[str], customers: list[np.ndarra
 
 def _monitored(settings: BoundsSettings, ctx: Context, monitors: Monitors, plan: Plan) -> pd.DataFrame:
     """The feeders whose monitors can be fitted."""
-    train = held(monitors.cube, plan.train)
+    train = monitors.cube.held(plan.train)
     if train is None:
         return _part(monitors.rows.index[:0], QUANTILE, [])
     found = survey(ctx, monitors.cube, train, "feeders")
@@ -130,7 +131,7 @@ def _unmonitored(settings: BoundsSettings, ctx: Context, plan: Plan, fitted: pd.
         train = plan.period.for_dates(*plan.train)
         if source.channels:
             dates = training_dates(settings, source)
-            train = held(source, dates) or source.grid.for_dates(*dates)
+            train = source.held(dates) or source.grid.for_dates(*dates)
         network = load_network(settings, ctx, train)
         plan.library, plan.same_days = load_library(settings, ctx, network, train, plan.period)
     except NotEnoughData as error:

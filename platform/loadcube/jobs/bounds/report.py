@@ -174,7 +174,7 @@ def _scores(section: Section, settings: BoundsSettings, found: pd.DataFrame, sco
 def _methods(settings: BoundsSettings, plan: Plan, found: pd.DataFrame) -> list[str]:
     lines = [
         f"A peak is the highest mean over {interval_text(plan.period.interval_s)} in the period. Its median and its "
-        f"1-in-20 value (the 95th percentile) come from {settings.draws:,} whole simulated paths for each feeder."
+        f"1-in-20 value (the 95th percentile) come from {settings.replicates:,} whole simulated paths for each feeder."
     ]
     fitted, drawn = found[found["method"] == QUANTILE], found[found["method"] != QUANTILE]
     if len(fitted):

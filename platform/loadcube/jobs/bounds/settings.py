@@ -6,6 +6,7 @@ from pydantic import Field, field_validator
 
 from loadcube.jobs.feeders.settings import NetworkSettings
 from loadcube.jobs.kit import Period
+from loadcube.jobs.kit.names import quantile_column
 
 LONGEST_PERIOD_DAYS = 3660
 
@@ -35,7 +36,9 @@ class BoundsSettings(NetworkSettings):
     risk: float = Field(
         0.05, ge=0, lt=1, description="A feeder is at risk if it passes its rating in more than this share of paths."
     )
-    draws: int = Field(1500, ge=100, le=20_000, description="Bootstrap draws, and simulated paths, for each feeder.")
+    replicates: int = Field(
+        1500, ge=100, le=20_000, description="Bootstrap draws, and simulated paths, for each feeder."
+    )
     calibrate: bool = Field(
         True, description="Widen bands by the errors to be expected on new data. Without it, they are as fitted."
     )
@@ -52,7 +55,7 @@ class BoundsSettings(NetworkSettings):
         "distribution with 95% inside it.",
     )
     neighbours: int = Field(40, ge=2, description="How many buddies count as similar to a home, in bootstrap_similar.")
-    most_rows: int = Field(
+    max_rows: int = Field(
         10_000_000, ge=0, description="Bounds with more rows than this go to the cube bounds.zarr, not bounds.parquet."
     )
 
@@ -72,9 +75,8 @@ class BoundsSettings(NetworkSettings):
 
     @property
     def columns(self) -> list[str]:
-        """A name for each quantile: `p05_kw`, `p90_kw`, `p97_5_kw`."""
-        parts = (f"{100 * level:07.4f}".rstrip("0").rstrip(".") for level in self.quantiles)
-        return [f"p{part.replace('.', '_')}_kw" for part in parts]
+        """A name for each quantile."""
+        return [quantile_column(level) for level in self.quantiles]
 
     @property
     def trend_years(self) -> int | None:

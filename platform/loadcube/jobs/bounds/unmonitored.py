@@ -10,7 +10,6 @@ from loadcube.core.errors import InputError, NotEnoughData
 from loadcube.core.seeds import stream
 from loadcube.core.timeline import Timeline
 from loadcube.jobs.bounds.outcome import Outcome, outcome
-from loadcube.jobs.bounds.periods import held
 from loadcube.jobs.bounds.settings import BoundsSettings
 from loadcube.jobs.feeders import window
 from loadcube.jobs.feeders.network import Network
@@ -19,6 +18,7 @@ from loadcube.jobs.kit import Context
 from loadcube.methods.bounds import bootstrap as draw
 from loadcube.methods.bounds.design import Days, stand_ins, unseen_share
 from loadcube.methods.buddy.simple import nearest
+from loadcube.methods.resampling import regridded
 
 FEWEST_STAND_INS = 6.9  # days: a week, even over a clock change
 
@@ -66,7 +66,7 @@ def load_library(
     """
     source, dates = ctx.cube(), (period.first_date, period.last_date)
     own = source.grid.for_dates(*dates) if source.channels else period
-    found = held(source, dates)
+    found = source.held(dates)
     same_days = found is not None and (found.first_date, found.last_date) == dates
     if not same_days and train.days < FEWEST_STAND_INS:
         raise NotEnoughData(
@@ -94,19 +94,8 @@ def _library(
         kw = calendar.from_days(past.to_days(kw, fill_skipped=True)[:, stand_ins(*days)])
         unseen = unseen_share(*days) if len(kw) else 0.0
     kw = np.concatenate([kw, shapes.kw(calendar)])
-    tiled = draw.Profiles.of(kw if own == period else _regridded(kw, own, period))
+    tiled = draw.Profiles.of(kw if own == period else regridded(kw, own, period))
     return Library(tiled, daily_kwh, _ladder(daily_kwh), unseen)
-
-
-def _regridded(kw: np.ndarray, old: Timeline, new: Timeline) -> np.ndarray:
-    """Mean power in each interval of `new`, with the energy kept. Beyond `old`, its first or last power holds."""
-    old_edges, edges = (np.append(timeline.seconds, timeline.stop_s) for timeline in (old, new))
-    at = np.clip(np.searchsorted(old_edges, edges) - 1, 0, len(old) - 1)
-    out = np.empty((len(kw), len(new)), np.float32)
-    for row, power in zip(out, kw.astype(np.float64), strict=True):
-        energy = (np.cumsum(power) - power)[at] * old.interval_s + power[at] * (edges - old_edges[at])
-        row[:] = np.diff(energy) / new.interval_s
-    return out
 
 
 def bootstrap_feeder(
@@ -115,12 +104,12 @@ def bootstrap_feeder(
     """`customers` holds a CUSTOMER for each one on the feeder."""
     rng = stream(settings.seed, "bounds", feeder)
     homes, sites = customers[customers["home"]], customers[~customers["home"]]
-    buddies = library.ladder[draw.draw_buddies(homes["first"], homes["last"], settings.draws, rng)]
+    buddies = library.ladder[draw.draw_buddies(homes["first"], homes["last"], settings.replicates, rng)]
     scales, widen = np.ones(buddies.shape, np.float32), 1.0
     if settings.method != "bootstrap":
         scales = draw.rescaling(homes["daily_kwh"].astype("f4"), library.pool_daily_kwh.astype("f4")[buddies])
         widen = draw.sample_error_factor(buddies) if settings.calibrate else 1.0
-    alphas = draw.draw_alphas((settings.draws, len(sites)), settings.alpha, settings.scaling, rng)
+    alphas = draw.draw_alphas((settings.replicates, len(sites)), settings.alpha, settings.scaling, rng)
     found = draw.bootstrap(
         library.profiles,
         np.hstack([buddies, np.broadcast_to(sites["first"], alphas.shape)]),

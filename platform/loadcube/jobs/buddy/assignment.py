@@ -20,6 +20,7 @@ from loadcube.jobs.feeders.pool import Pool
 from loadcube.jobs.feeders.shapes import Shapes
 from loadcube.jobs.feeders.window import Profiles
 from loadcube.jobs.kit import Source
+from loadcube.jobs.kit.saving import UNREADABLE, check_format
 
 FILE = "assignment.parquet"
 FORMAT_VERSION = 1
@@ -108,10 +109,9 @@ class Assignment:
         try:
             table = pq.ParquetFile(pa.BufferReader(filesystem(path).cat_file(path))).read()
             header = json.loads(table.schema.metadata[b"loadcube"])
-        except (OSError, ValueError, KeyError, TypeError):
+            check_format(path, header["format_version"], FORMAT_VERSION)
+        except UNREADABLE:
             raise InputError(f"{folder} has no readable {FILE}. Name the output folder of a buddy job.", path) from None
-        if header["format_version"] > FORMAT_VERSION:
-            raise InputError(f"{path} was written by a later version of loadcube. Upgrade loadcube.", path)
         saved, day = header["pool"], date.fromisoformat
         ids, daily_kwh, edges = np.array(saved["ids"], object), np.array(saved["daily_kwh"]), np.array(saved["edges"])
         pool = Pool(ids, np.full(len(ids), -1), daily_kwh, tuple(saved["groups"]), edges, np.zeros(len(ids), np.uint64))

@@ -40,7 +40,7 @@ def export_feeders(export: Export, ctx: Context, assignment: Assignment) -> pd.D
         write_feeder(Loads(kw, timeline, export.power_factor), folder, tools)
         if "csv" in export.formats:
             rows = zip(part["customer"], kw, strict=True)
-            tables = (pd.DataFrame({"customer": one, "time": timeline.times, "load_kw": load}) for one, load in rows)
+            tables = (pd.DataFrame({"customer": one, "time": timeline.times, "kw": load}) for one, load in rows)
             write_csv(folder / "profiles.csv", tables)
         energy = kw.sum(axis=1, dtype=np.float64) * timeline.hours
         own = part[["feeder", "customer"]].reset_index(drop=True).assign(folder=folder.name, energy_kwh=energy)

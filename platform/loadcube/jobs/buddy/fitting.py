@@ -14,13 +14,13 @@ from loadcube.jobs.buddy.assignment import borrowed_kw
 from loadcube.jobs.buddy.periods import Span, monitor_kw
 from loadcube.jobs.buddy.settings import BuddySettings
 from loadcube.jobs.feeders.batch import Batch, monitored_kw, split
-from loadcube.jobs.feeders.grids import averaged
 from loadcube.jobs.feeders.network import Network
 from loadcube.jobs.feeders.window import Profiles, Window, load_profiles
 from loadcube.jobs.kit import Context, Source
 from loadcube.methods.buddy import checks
 from loadcube.methods.buddy.fit import Search, Unmonitored, fit_feeder
 from loadcube.methods.buddy.problem import Library
+from loadcube.methods.resampling import averaged
 from loadcube.store import Readings
 
 FIGURES = ("weight", "rmae", "simple_rmae", "mean_kw", "expected_kw", "mismatch", "shape_distance", "shape_limit")

@@ -57,7 +57,9 @@ def run(settings: BuddySettings, ctx: Context) -> JobResult:
     assignment = assignment_of(fits)
     assignment.save(ctx.out)
     buddies = assignment.table()
-    page = report.build(table, buddies, laws, fits.days, periods)
+    page = report.build_report(table, buddies, laws, fits.days, periods)
+    if cube is None:
+        page.answer += f" `loadcube ingest STORE FILE --cube {settings.feeder_cube}` supplies monitors' readings."
     if scorer and (feeder := report.typical_feeder(table)):
         report.add_example(page, feeder, scorer.example(feeder, periods.later[0]), train.timezone)
     report.add_sources(page, network, buddies)
@@ -66,7 +68,7 @@ def run(settings: BuddySettings, ctx: Context) -> JobResult:
     blocks = [span.common for span in periods.later]
     details = {
         "train": [train.first_date, train.last_date],
-        "later": [blocks[0].first_date, blocks[-1].last_date] if blocks else None,
+        "test": [blocks[0].first_date, blocks[-1].last_date] if blocks else None,
         "pool": len(network.pool),
         "power_law": {method: {"a": law.a, "b": law.b, "feeders": law.feeders} for method, law in laws.items()},
         "recomputed": fits.recomputed,

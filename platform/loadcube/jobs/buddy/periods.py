@@ -8,8 +8,10 @@ import numpy as np
 from loadcube.core.errors import InputError
 from loadcube.core.timeline import Timeline
 from loadcube.jobs.buddy.settings import BuddySettings
-from loadcube.jobs.feeders.grids import averaged, common_grid, within
 from loadcube.jobs.kit import Source
+from loadcube.jobs.kit.grids import common_grid, within
+from loadcube.jobs.kit.reading import measured_kw
+from loadcube.methods.resampling import averaged
 from loadcube.store import Readings
 
 TRAIN_DAYS, MOST_HELD_BACK_DAYS = 56, 28
@@ -47,11 +49,11 @@ def choose_periods(settings: BuddySettings, customers: Source, monitors: Source 
         raise InputError(f"`train` holds under a day of readings ({train}). Choose a longer period, or load more.")
     if monitors is None:
         return Periods(span(train), [])
-    later = within(grid, lead.timeline(settings.period)).overlap(within(grid, monitors.timeline(settings.period)))
-    if settings.period is None:
+    later = within(grid, lead.timeline(settings.test)).overlap(within(grid, monitors.timeline(settings.test)))
+    if settings.test is None:
         later = later.for_steps(max(later.first_step, train.stop_step), later.stop_step)
     elif len(later.overlap(train)):
-        raise InputError(f"`period` overlaps the training period, {train}. Set `train` to other dates.")
+        raise InputError(f"`test` overlaps the training period, {train}. Set `train` to other dates.")
     blocks = []
     for day in range(0, (later.last_date - later.first_date).days + 1 if len(later) else 0, BLOCK_DAYS):
         first = later.first_date + timedelta(days=day)
@@ -68,7 +70,5 @@ def _default_train(lead: Source, monitors: Source | None) -> tuple[date, date]:
 
 
 def monitor_kw(readings: Readings, rows: np.ndarray, common: Timeline) -> np.ndarray:
-    """(rows, time) on the common grid. Estimated and suspect readings are gaps: they are no evidence."""
-    kw = readings.kw(rows)
-    kw[~readings.measured(rows, kw)] = np.nan
-    return averaged(kw, common)
+    """(rows, time) of measured readings, on the common grid."""
+    return averaged(measured_kw(readings, rows), common)

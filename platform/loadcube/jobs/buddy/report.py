@@ -15,7 +15,7 @@ MOST_TYPES_DRAWN = 6
 MOST_POINTS = 2000
 
 
-def build(
+def build_report(
     table: pd.DataFrame, buddies: pd.DataFrame, laws: dict[str, PowerLaw], days: np.ndarray, periods: Periods
 ) -> Report:
     """`days` is (feeders, 2, 24): the mean working day of each monitor, and of its feeder's records."""

@@ -11,12 +11,12 @@ from loadcube.jobs.buddy.assignment import borrowed_kw
 from loadcube.jobs.buddy.fitting import Fits, feeder_keys
 from loadcube.jobs.buddy.periods import Span, monitor_kw
 from loadcube.jobs.feeders.batch import Batch, monitored_kw, split
-from loadcube.jobs.feeders.grids import averaged
 from loadcube.jobs.feeders.network import Network
 from loadcube.jobs.feeders.survey import survey
 from loadcube.jobs.feeders.window import Profiles, Window, load_profiles
 from loadcube.jobs.kit import Context, Source
 from loadcube.methods.buddy.checks import error_sums, rmae
+from loadcube.methods.resampling import averaged
 from loadcube.store import Readings
 
 EXAMPLE_DAYS = 3

@@ -29,11 +29,10 @@ class BuddySettings(NetworkSettings):
     Giasemidis and Haben (2018).
     """
 
-    method: Literal["genetic", "simple"] | None = Field(
-        None,
-        description='"simple" matches daily use; "genetic" also fits the feeder\'s monitor. By default, genetic '
+    method: Literal["auto", "genetic", "simple"] = Field(
+        "auto",
+        description='"simple" matches daily use; "genetic" also fits the feeder\'s monitor. "auto" is genetic '
         "where a feeder is monitored and simple elsewhere.",
-        examples=["genetic"],
     )
     weight: float | None = Field(
         None,
@@ -49,7 +48,7 @@ class BuddySettings(NetworkSettings):
         "and at most 4 weeks, is left for scoring.",
         examples=[["2013-01-07", "2013-03-03"]],
     )
-    period: Period | None = Field(
+    test: Period | None = Field(
         None,
         description="The later data to score on. By default, all that follows `train`.",
         examples=[["2013-03-04", "2013-12-31"]],
@@ -58,7 +57,7 @@ class BuddySettings(NetworkSettings):
     generations: int = Field(
         2, ge=0, le=10_000, description="Generations on a feeder of 40 unmonitored customers. Smaller ones get more."
     )
-    mismatch_limit: float = Field(
+    max_mismatch: float = Field(
         1.5, gt=1, description="A feeder is flagged if its monitor and its bills differ by more than this factor."
     )
     reuse: str | None = Field(
@@ -72,6 +71,6 @@ class BuddySettings(NetworkSettings):
     def _check(self) -> Self:
         if self.reuse and not self.export:
             raise ValueError("`reuse` only exports. Add an [export] table that names the feeders")
-        if self.train and self.period and self.period[0] <= self.train[1] and self.train[0] <= self.period[1]:
-            raise ValueError("`period` overlaps `train`, so its score would flatter. Choose other dates")
+        if self.train and self.test and self.test[0] <= self.train[1] and self.train[0] <= self.test[1]:
+            raise ValueError("`test` overlaps `train`, so its score would flatter. Choose other dates")
         return self

@@ -20,7 +20,7 @@ def feeder_table(settings: BuddySettings, network: Network, fits: Fits, later: n
     lent_kwh = np.append(network.pool.daily_kwh, np.nan)[fits.buddy]
     modelled_kwh = network.total(np.where(fits.buddy >= 0, lent_kwh, fits.alpha * customers["daily_kwh"]))
     fitted = figures["weight"].notna() & (settings.method != "simple")
-    total, shape = figures["mismatch"] > settings.mismatch_limit, figures["shape_distance"] > figures["shape_limit"]
+    total, shape = figures["mismatch"] > settings.max_mismatch, figures["shape_distance"] > figures["shape_limit"]
     return pd.DataFrame(
         {
             "feeder": network.feeders,

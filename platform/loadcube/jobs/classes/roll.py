@@ -9,9 +9,9 @@ import pandas as pd
 from loadcube.core.errors import InputError, listing, suggestion
 from loadcube.jobs.classes.settings import ClassSettings
 from loadcube.jobs.kit import ALL, Context, Source
+from loadcube.jobs.kit.names import TOTAL
 from loadcube.jobs.kit.source import UNKNOWN
 
-TOTAL = "total"
 _MOST_CLASSES = 500
 
 

@@ -9,8 +9,10 @@ from scipy.sparse import csr_array
 from loadcube.core.calendar import DAY_TYPES, Calendar
 from loadcube.core.errors import InputError
 from loadcube.jobs.classes.roll import Roll
-from loadcube.jobs.classes.survey import blocks_of, span, trusted_kw
+from loadcube.jobs.classes.survey import blocks_of
 from loadcube.jobs.kit import Context, Source
+from loadcube.jobs.kit.grids import span
+from loadcube.jobs.kit.reading import trusted_kw
 from loadcube.methods.classes.habits import Habits, outline_of
 from loadcube.methods.classes.totals import Sums
 from loadcube.store import Readings

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from loadcube.core.calendar import Calendar
-from loadcube.core.timeline import Timeline
 from loadcube.jobs.classes.roll import Roll
 from loadcube.jobs.kit import Context, Source
+from loadcube.jobs.kit.grids import span
+from loadcube.jobs.kit.reading import trusted_kw
 from loadcube.methods.classes.billing import seasonal_index
 from loadcube.methods.classes.habits import Habits
-from loadcube.store import SUSPECT, Readings
+from loadcube.store import Readings
 
 _MOST_VALUES = 1 << 26  # read at once, even if that splits a chunk
 
@@ -51,25 +52,11 @@ def survey(ctx: Context, source: Source, roll: Roll, calendars: Sequence[Calenda
     return [Survey(calendar, *wholes) for calendar, wholes in zip(calendars, columns, strict=True)]
 
 
-def span(timelines: Sequence[Timeline]) -> Timeline:
-    """From the earliest start to the latest end."""
-    first, stop = min(part.first_step for part in timelines), max(part.stop_step for part in timelines)
-    return timelines[0].for_steps(first, stop)
-
-
 def blocks_of(readings: Readings) -> Iterator[range]:
     """The cube's blocks, cut smaller where a chunk's rows are very long, as with years of 1-minute readings."""
     most = max(_MOST_VALUES // len(readings.timeline), 1)
     for block in readings.blocks():
         yield from (block[first : first + most] for first in range(0, len(block), most))
-
-
-def trusted_kw(readings: Readings, rows: range) -> np.ndarray:
-    """kW, with the readings that are flagged suspect missing."""
-    kw = readings.kw(rows)
-    if any(channel.flagged for channel in readings.entry.channels.values()):
-        kw[readings.quality(rows) == SUSPECT] = np.nan
-    return kw
 
 
 def _survey_block(rows: range, readings: Readings, calendars: Sequence[Calendar]) -> list[list[np.ndarray]]:

@@ -1,7 +1,7 @@
 """The estimator job: fit the lines on one period, validate them on another, and apply them to everyone."""
 
 from collections.abc import Mapping
-from datetime import date, timedelta
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from loadcube.jobs.classes.use import ENOUGH, LEAST_IN_STRATUM, Ledger, Use
 from loadcube.jobs.estimator import tables
 from loadcube.jobs.estimator.fit import LEAST_CUSTOMERS, Sample, fit_class
 from loadcube.jobs.estimator.observe import Observed, observe
-from loadcube.jobs.estimator.report import make_report
+from loadcube.jobs.estimator.report import build_report
 from loadcube.jobs.estimator.settings import YEAR, EstimatorSettings
 from loadcube.jobs.kit import Context, JobResult, Source
 from loadcube.methods.classes.lines import temperature_variable
@@ -48,10 +48,12 @@ def run(settings: EstimatorSettings, ctx: Context) -> JobResult:
             results["validation.csv"] = validation
         else:
             ctx.warn(f"The lines are not validated: no meter of theirs is complete in {timelines['test']}.")
-    ctx.leave_out("customer", roll.ids[np.isnan(use.value)], "no bills, readings or annual use to estimate from")
+    ctx.leave_out(
+        "customer", roll.ids[np.isnan(use.value)], "no bills, readings or annual use (`loadcube bills` supplies bills)"
+    )
     _caveats(settings, ctx, train, results["lines.csv"])
     details = {label: [period.first_date, period.last_date] for label, period in timelines.items()}
-    report = make_report(settings, results, timelines, factors)
+    report = build_report(settings, results, timelines, factors)
     return JobResult(report, results, {**details, "temperature_variable": variables})
 
 
@@ -68,17 +70,11 @@ def _periods(settings: EstimatorSettings, source: Source) -> dict[str, Timeline]
         ((pd.Timestamp(train.first_date) - year).date(), train.first_date - day),
     ]
     for other in others if train.days >= _NEARLY_A_YEAR_DAYS else ():
-        if all(_is_stored(source, other[0] + days * day) for days in _SPANNED_DAYS):
+        # Asking for single days keeps the job fresh while readings arrive on other days.
+        probes = (other[0] + days * day for days in _SPANNED_DAYS)
+        if all(source.held((probe, probe)) for probe in probes):
             return {"train": train, "test": source.timeline(other)}
     return {"train": train}
-
-
-def _is_stored(source: Source, day: date) -> bool:
-    """Asking for one day only keeps the job fresh while readings arrive on other days."""
-    try:
-        return bool(source.timeline((day, day)))
-    except InputError:
-        return False
 
 
 def _fit(settings: EstimatorSettings, ctx: Context, roll: Roll, train: Observed) -> tables.Fitted:

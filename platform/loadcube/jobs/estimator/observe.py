@@ -17,6 +17,7 @@ from loadcube.jobs.classes.survey import Survey, survey
 from loadcube.jobs.classes.use import Ledger, Use
 from loadcube.jobs.estimator.settings import YEAR, EstimatorSettings
 from loadcube.jobs.kit import Context, Source
+from loadcube.jobs.kit.reading import measured_kw
 from loadcube.methods.scores import mean_present
 from loadcube.store import Readings
 
@@ -131,9 +132,5 @@ def _peaks(
 
 
 def _kw_at(rows: range, readings: Readings, steps: list[int]) -> np.ndarray:
-    found = []
-    for step in steps:
-        moment = readings.during(readings.timeline[step : step + 1])
-        kw = moment.kw(rows)
-        found.append(np.where(moment.measured(rows, kw), kw, np.nan)[:, 0])
-    return np.stack(found)
+    moments = (readings.during(readings.timeline[step : step + 1]) for step in steps)
+    return np.stack([measured_kw(moment, rows)[:, 0] for moment in moments])

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from loadcube.core.timeline import Timeline
-from loadcube.jobs.classes.roll import TOTAL
 from loadcube.jobs.estimator.settings import YEAR, EstimatorSettings
+from loadcube.jobs.kit.names import TOTAL
 from loadcube.report import Report, Section, colour, counted, figure
 
 _MOST_CHARTS = 6
 
 
-def make_report(
+def build_report(
     settings: EstimatorSettings,
     tables: Mapping[str, pd.DataFrame],
     periods: Mapping[str, Timeline],
@@ -46,10 +46,10 @@ def _answer(tables: Mapping[str, pd.DataFrame], when: pd.Timestamp, periods: Map
     if "validation.csv" in tables:
         rows = tables["validation.csv"]
         for row in rows[(rows["class"] == TOTAL) & (rows["season"] == YEAR)].dropna().to_dict("records"):
-            side = "above" if row["predicted_kw"] > row["actual_kw"] else "below"
+            side = "above" if row["estimate_kw"] > row["actual_kw"] else "below"
             answer += (
                 f" Tested on {periods['test'].first_date} to {periods['test'].last_date}, the lines came "
-                f"{row['mape_percent']:.1f}% {side} the peak of {counted(row['meters'], 'meter')}."
+                f"{row['mape_pct']:.1f}% {side} the peak of {counted(row['meters'], 'meter')}."
             )
     return answer
 

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from loadcube.jobs.classes.roll import TOTAL, Roll
+from loadcube.jobs.classes.roll import Roll
 from loadcube.jobs.classes.use import Use, stratum_limits, stratum_names
 from loadcube.jobs.estimator.observe import Observed
 from loadcube.jobs.estimator.settings import YEAR, EstimatorSettings
+from loadcube.jobs.kit.names import TOTAL
 from loadcube.methods.classes.lines import Lines, class_peak
 from loadcube.methods.classes.strata import stratum_of
 from loadcube.methods.scores import mape
@@ -57,11 +58,11 @@ def validation_table(roll: Roll, fitted: Fitted, test: Observed, factors: Mappin
             if len(customers := test.usable(roll.members[roll.names.index(name)], season)):
                 predicted = factors[season] * class_peak(by_season[season], test.use.value[customers])
                 rows.append((name, season, len(customers), predicted, test.peaks[season].kw[customers].sum()))
-    table = pd.DataFrame(rows, columns=["class", "season", "meters", "predicted_kw", "actual_kw"])
+    table = pd.DataFrame(rows, columns=["class", "season", "meters", "estimate_kw", "actual_kw"])
     totals = table.drop(columns="class").groupby("season", sort=False, as_index=False).sum()
     table = pd.concat([totals.assign(**{"class": TOTAL}), table], ignore_index=True)[table.columns]
-    actual, predicted = (table[[column]].to_numpy(float) for column in ("actual_kw", "predicted_kw"))
-    return table.assign(mape_percent=mape(actual, predicted, axis=1))
+    actual, predicted = (table[[column]].to_numpy(float) for column in ("actual_kw", "estimate_kw"))
+    return table.assign(mape_pct=mape(actual, predicted, axis=1))
 
 
 def estimates_table(roll: Roll, fitted: Fitted, use: Use, factors: Mapping[str, float]) -> pd.DataFrame:

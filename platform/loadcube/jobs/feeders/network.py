@@ -141,7 +141,10 @@ def _daily_kwh(people: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     known = people["billed_kwh"].fillna(people["measured_kwh"])
     filled, domestic = known, people["type"] == ""
     if known.isna().all():
-        raise NotEnoughData("No customer has a daily use. `loadcube attach STORE TABLE` supplies `daily_kwh`.")
+        raise NotEnoughData(
+            "No customer has a daily use. `loadcube attach STORE TABLE` supplies `daily_kwh`, "
+            "and `loadcube bills STORE TABLE` supplies bills."
+        )
     if known.isna().any():
         for peers in ([people["type"], people["group"].where(domestic, "")], people["type"], domestic):
             filled = filled.fillna(known.groupby(peers).transform("mean"))

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from loadcube.core.errors import InputError
-from loadcube.jobs.feeders.sample import even_sample
 from loadcube.jobs.feeders.settings import NetworkSettings
 from loadcube.jobs.feeders.survey import survey
 from loadcube.jobs.kit import Context
+from loadcube.jobs.kit.sampling import even_sample
 
 FEWEST_FOR_A_RATIO = 10
 

@@ -13,15 +13,14 @@ from loadcube.core.errors import listing, suggestion
 from loadcube.core.timeline import DAY_S, Timeline
 from loadcube.jobs.feeders import illustrative
 from loadcube.jobs.feeders.profile_table import read_weeks, type_key
-from loadcube.jobs.feeders.sample import seeded_order
 from loadcube.jobs.feeders.settings import NetworkSettings
-from loadcube.jobs.kit import Context
+from loadcube.jobs.kit import Context, Dates
+from loadcube.jobs.kit.sampling import seeded_order
 from loadcube.methods import gaps
 from loadcube.methods.buddy import weekly
 from loadcube.store import Readings
 
 MOST_TO_LEARN_FROM = 40  # customers of one type
-Dates = tuple[date, date]
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from loadcube.jobs.flex.answers import Answer
 from loadcube.jobs.flex.days import Days
 from loadcube.jobs.kit import Context
 from loadcube.methods.flex.categories import CATEGORIES
-from loadcube.report.words import counted
+from loadcube.report import counted
 
 MUCH_UNEXPLAINED = 0.2
 FEW_HOMES = 10

@@ -10,6 +10,7 @@ from loadcube.core.calendar import Calendar
 from loadcube.core.errors import NotEnoughData
 from loadcube.core.timeline import Timeline
 from loadcube.jobs.flex.days import calendar_of
+from loadcube.jobs.kit.reading import measured_kw
 from loadcube.methods.flex.band import DEVIATIONS_IN_BAND
 from loadcube.methods.flex.conditioning import interpolate, on_minutes, smooth_steps
 from loadcube.methods.flex.profile import typical_day
@@ -84,8 +85,7 @@ class FeederTotal:
 
     def on(self, day: Timeline) -> DayTotal:
         stored, rows, what = self.readings.timeline, [self.row], f"feeder {self.name}"
-        kw, kvar = self.readings.kw(rows), self.readings.kw(rows, "reactive")
-        kw[~self.readings.measured(rows, kw)] = np.nan
+        kw, kvar = measured_kw(self.readings, rows), self.readings.kw(rows, "reactive")
         interval = max(stored.interval_s // 60, 1)
         if _bridged(kw[0], stored, day) is not None:
             reactive = _bridged(kvar[0], stored, day)

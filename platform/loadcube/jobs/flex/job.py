@@ -18,10 +18,11 @@ from loadcube.jobs.flex.settings import TYPICAL, FlexSettings
 from loadcube.jobs.flex.statistics import statistical_shares
 from loadcube.jobs.flex.study import backtest, run_study
 from loadcube.jobs.flex.tables import appliances_table, day_tables, homes_table
-from loadcube.jobs.flex.totals import Totals, covering, has_readings
+from loadcube.jobs.flex.totals import Totals, has_readings
 from loadcube.jobs.kit import ALL, Context, JobResult
+from loadcube.jobs.kit.grids import covering
 from loadcube.readers.spelling.clocks import zone_name
-from loadcube.report.words import counted
+from loadcube.report import counted
 
 
 def run(settings: FlexSettings, ctx: Context) -> JobResult:
@@ -63,7 +64,7 @@ def _with_sub_metering(settings: FlexSettings, ctx: Context) -> JobResult:
     tables["appliances.csv"] = appliances_table(channels, found.channels)
     warn_about_homes(ctx, homes, tables["appliances.csv"], found.channels)
     warn_about_totals(ctx, answers, days)
-    page = report.day_report(answers, day, settings)
+    page = report.build_report(answers, day, settings)
     details = _details(answers, day) | {"train": days.dates[days.train][[0, -1]].astype(str).tolist()}
     if settings.coverage:
         study = run_study(settings, ctx, reader, rows, found, days, shares)
@@ -95,7 +96,7 @@ def _without_sub_metering(settings: FlexSettings, ctx: Context) -> JobResult:
     built_in = settings.statistics in (None, TYPICAL)
     table = "illustrative shares for a British home" if built_in else f"the shares in {settings.statistics}"
     ctx.warn(f"No sub-metering was used: the composition follows {table}, by the clock of {zone}.")
-    page = report.day_report(answers, day, settings)
+    page = report.build_report(answers, day, settings)
     return JobResult(page, day_tables(answers, day, named=False), _details(answers, day))
 
 

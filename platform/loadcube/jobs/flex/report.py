@@ -12,9 +12,7 @@ from loadcube.jobs.flex.settings import FlexSettings
 from loadcube.jobs.flex.study import ALL_CONTROLLABLE, Study
 from loadcube.jobs.flex.tables import shown_categories
 from loadcube.methods.flex.categories import CATEGORIES, CONTROLLABLE, DESCRIPTIONS
-from loadcube.report import Report, Section
-from loadcube.report.charts import GREY, band, colour, time_axis
-from loadcube.report.words import counted, figure
+from loadcube.report import GREY, Report, Section, band, colour, counted, figure, time_axis
 
 MOST_CHARTED = 4
 # Cool colours for what can be shifted, and warm ones for what cannot.
@@ -23,7 +21,7 @@ MODEL_NAMES = {"best": "default (best)", "ann": "paper's network (ann)", "shares
 ERROR_AXIS = "Error (per unit of mean load)"
 
 
-def day_report(answers: dict[str, Answer], day: Timeline, settings: FlexSettings) -> Report:
+def build_report(answers: dict[str, Answer], day: Timeline, settings: FlexSettings) -> Report:
     """The answer, and the composition and band of the largest substations."""
     page = Report("Demand composition and flexibility", _answer(answers, day))
     if len(answers) > 1:

@@ -13,9 +13,11 @@ from loadcube.jobs.flex.curves import Curve, FeederTotal, TableTotal
 from loadcube.jobs.flex.days import DAY
 from loadcube.jobs.flex.settings import FlexSettings
 from loadcube.jobs.kit import ALL, Context
+from loadcube.jobs.kit.grids import covering
+from loadcube.jobs.kit.names import TOTAL
 from loadcube.readers.tables import cell_fault, find_column, numbers, read_table, require_column, times
 
-FORECAST_FILE, FORECAST_TOTAL = "forecast.csv", "total"
+FORECAST_FILE = "forecast.csv"
 FEEDER_HISTORY_DAYS = 14
 
 
@@ -38,7 +40,11 @@ class Totals:
             known = _feeder_names(settings, ctx)
             if name in known:
                 return cls(settings, zone, None)
-            hint = suggestion(name, known) if known else "Name a table of time and kw, or a forecast job's output."
+            supply = (
+                "Name a table of time and kw, or a forecast job's output; "
+                f"`loadcube ingest STORE FILE --cube {settings.feeder_cube}` supplies feeders."
+            )
+            hint = suggestion(name, known) if known else supply
             raise InputError(f"{no_file} Nor is it a feeder in the store. {hint}", no_file.path) from None
         if filesystem(path).isdir(path):
             path = ctx.path(f"{name}/{FORECAST_FILE}", "total")
@@ -64,7 +70,7 @@ class Totals:
                 f"`total` has none of the substations {listing(substations)}. Each needs its name in a "
                 "`substation` column of the table, or as a feeder's id."
             )
-        spare = sorted(found.keys() - {*substations, FORECAST_TOTAL})
+        spare = sorted(found.keys() - {*substations, TOTAL})
         ctx.leave_out("substation", spare, "it is in `total` but has no usable sub-metered home")
         return {name: found[name] for name in substations if name in found}
 
@@ -73,12 +79,12 @@ class Totals:
         groups: dict[str, Curve] = {str(name): TableTotal(origin, rows) for name, rows in table.groupby("group")}
         if self.settings.by:
             return groups
-        if len(groups) > 1 and FORECAST_TOTAL not in groups:
+        if len(groups) > 1 and TOTAL not in groups:
             raise InputError(
                 f"{origin} holds several totals ({listing(groups)}). Keep one, or set `by` to the attribute "
                 "that names each home's substation."
             )
-        return {ALL: groups.get(FORECAST_TOTAL) or next(iter(groups.values()))}
+        return {ALL: groups.get(TOTAL) or next(iter(groups.values()))}
 
     def _from_feeders(self, ctx: Context, substations: list[str], day: date) -> dict[str, Curve]:
         settings, source = self.settings, ctx.cube(self.settings.feeder_cube)
@@ -91,12 +97,6 @@ class Totals:
             for name, feeder in feeders.items()
             if feeder in rows.index
         }
-
-
-def covering(grid: Timeline, minutes: Timeline) -> Timeline:
-    """The intervals of `grid` that touch `minutes`."""
-    first, stop = (edge - grid.phase_s for edge in (minutes.start_s, minutes.stop_s))
-    return grid.for_steps(first // grid.interval_s, -(-stop // grid.interval_s))
 
 
 def has_readings(ctx: Context, cube: str) -> bool:

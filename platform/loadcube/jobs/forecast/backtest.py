@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from loadcube.jobs.classes.roll import TOTAL
 from loadcube.jobs.forecast.plan import ClassPlan
 from loadcube.jobs.forecast.predict import Predictor, Track, whole, with_total
 from loadcube.jobs.forecast.settings import ForecastSettings
+from loadcube.jobs.kit.names import TOTAL
 from loadcube.methods.classes.forecaster import naive
 from loadcube.methods.scores import coverage, mape, rmse
 
@@ -61,7 +61,7 @@ def backtest(
             for name, part in table.groupby("group", sort=False):
                 held = 100 * float(coverage(part["actual_kw"], part["p10_kw"], part["p90_kw"]))
                 score = _score(str(name), grouping, lead, part["actual_kw"].to_numpy(), part["kw"].to_numpy())
-                scores.append(score | {"coverage_percent": held, "weather": "observed" if weather else "none"})
+                scores.append(score | {"in_band_pct": held, "weather": "observed" if weather else "none"})
         scores += _naive_scores(predictor, tracks, actual, lead, inside)
     order = {name: position for position, name in enumerate([TOTAL, *classes])}
     scores.sort(key=lambda score: order[score["group"]])
@@ -85,5 +85,5 @@ def _naive_scores(
 
 
 def _score(name: str, method: str, lead: int, actual: np.ndarray, kw: np.ndarray) -> dict[str, Any]:
-    errors = {"mape_percent": float(mape(actual, kw)), "rmse_kw": float(rmse(actual, kw))}
+    errors = {"mape_pct": float(mape(actual, kw)), "rmse_kw": float(rmse(actual, kw))}
     return {"group": name, "grouping": method, "days_ahead": lead, **errors}

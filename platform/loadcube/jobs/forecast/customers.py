@@ -48,7 +48,7 @@ def describe_customers(
             scale[billed] = np.maximum(use.value[billed], 0) / usual if usual > 0 else 1.0
             profile[billed] = 0 if own else 1
             rows.append((meters, len(billed), *donor_row(donor, use.value[donors], scale[billed])))
-        found = pd.DataFrame(rows, columns=["metered", "billed_only", *WORKING_COLUMNS])
+        found = pd.DataFrame(rows, columns=["meters", "billed_only", *WORKING_COLUMNS])
         limits = {"class": name, "variable": settings.strata_of(name).unit, **stratum_limits(boundaries)}
         strata.append(pd.concat([pd.DataFrame(limits), found], axis=1))
     customers = {

@@ -13,7 +13,7 @@ from loadcube.jobs.forecast.billed import WORKING_COLUMNS, Weights, habit_varian
 from loadcube.jobs.forecast.loads import loads_since_refit
 from loadcube.jobs.forecast.predict import Predictor, whole, with_total
 from loadcube.jobs.forecast.refit import Refit, history, refit
-from loadcube.jobs.forecast.report import make_report
+from loadcube.jobs.forecast.report import build_report
 from loadcube.jobs.forecast.settings import ForecastSettings
 from loadcube.jobs.kit import Context, JobResult, Source
 from loadcube.report import counted
@@ -52,7 +52,7 @@ def run(settings: ForecastSettings, ctx: Context) -> JobResult:
     details["day"] = day
     if "kmeans" in settings.grouping:
         details["k"] = fitted.k
-    return JobResult(make_report(settings, tables, details, source.grid.timezone), tables, details)
+    return JobResult(build_report(settings, tables, details, source.grid.timezone), tables, details)
 
 
 def _up_to_date(
@@ -110,7 +110,8 @@ def _account(
     unknown = customers["use"].isna().to_numpy() & ~retired
     covered = (customers["stratum"].notna() & customers["class"].isin(names)).to_numpy()
     ctx.leave_out("customer", roll.ids[retired], f"silent for {settings.retire_days} days or more (`retire_days`)")
-    ctx.leave_out("customer", roll.ids[unknown], f"no readings, bills or annual use before {refit_day}")
+    reason = f"no readings, bills or annual use before {refit_day} (`loadcube bills` supplies bills)"
+    ctx.leave_out("customer", roll.ids[unknown], reason)
     ctx.leave_out("customer", roll.ids[~covered & ~retired & ~unknown], "their class has no meter to learn from")
     return customers[covered]
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from loadcube.core.calendar import Calendar
 from loadcube.jobs.classes.roll import Roll
-from loadcube.jobs.classes.survey import blocks_of, trusted_kw
+from loadcube.jobs.classes.survey import blocks_of
 from loadcube.jobs.forecast.plan import ClassPlan
 from loadcube.jobs.kit import Context, Source
+from loadcube.jobs.kit.reading import trusted_kw
 from loadcube.methods.classes.habits import outline_cell
 from loadcube.methods.classes.totals import Sums
 from loadcube.store import Readings

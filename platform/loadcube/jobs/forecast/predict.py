@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from loadcube.core.calendar import Calendar
-from loadcube.jobs.classes.roll import TOTAL
 from loadcube.jobs.forecast.loads import Loads
 from loadcube.jobs.forecast.plan import Parts
 from loadcube.jobs.forecast.settings import ForecastSettings
 from loadcube.jobs.kit import Context, Source
+from loadcube.jobs.kit.inputs import WEATHER_COLUMNS
+from loadcube.jobs.kit.names import TOTAL
 from loadcube.methods.classes import calibration
 from loadcube.methods.classes.forecaster import Model, forecast
 from loadcube.methods.classes.inputs import Days
 from loadcube.methods.scores import mean_present
 
-_WEATHER = ("temperature_c", "irradiance_w_m2")
 _JUDGED_DAYS = 56  # k is chosen on this many days before the first forecast
 _WORTHWHILE = 0.01  # a larger k must cut the error by this share
 
@@ -52,7 +52,7 @@ class Predictor:
         table = source.weather(calendar.timeline) if settings.weather else None
         self._weather = {
             name: calendar.to_days(table[name].to_numpy(), fill_skipped=True)
-            for name in _WEATHER
+            for name in WEATHER_COLUMNS
             if table is not None and table[name].notna().any()
         }
 
@@ -150,7 +150,7 @@ def _forecast_group(item: tuple[np.ndarray, list[Key]], days: Days, model: Model
     load, keys = item
     found = {}
     for group, lead, weather in keys:
-        unused: dict[str, Any] = {name: None for name in _WEATHER if name not in weather}
+        unused: dict[str, Any] = {name: None for name in WEATHER_COLUMNS if name not in weather}
         known = replace(days, **unused)
         found[group, lead, weather] = forecast(load.astype(np.float64), known, lead, model, first)
     return found

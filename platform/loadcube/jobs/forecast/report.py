@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from loadcube.jobs.classes.roll import TOTAL
 from loadcube.jobs.forecast.settings import ForecastSettings
+from loadcube.jobs.kit.names import TOTAL
 from loadcube.report import GREY, Report, Section, band, colour, counted, figure, time_axis
 
 _MOST_CHARTS = 6
 _DAYS_SHOWN = 7
 
 
-def make_report(
+def build_report(
     settings: ForecastSettings, tables: Mapping[str, pd.DataFrame], details: Mapping[str, Any], timezone: str
 ) -> Report:
     report = Report("Load forecast", _answer(settings, tables, timezone))
@@ -54,12 +54,12 @@ def _answer(settings: ForecastSettings, tables: Mapping[str, pd.DataFrame], time
         answer += f" Another {others} would add {figure(added)} kW."
     if "backtest.csv" in tables:
         scores = tables["backtest.csv"].query("group == @TOTAL and days_ahead == 1").set_index("grouping")
-        error, naive = scores.loc[settings.grouping, "mape_percent"], scores[scores["coverage_percent"].isna()]
+        error, naive = scores.loc[settings.grouping, "mape_pct"], scores[scores["in_band_pct"].isna()]
         days = tables["backtest.parquet"]["time"].dt.tz_convert(timezone).dt.normalize().nunique()
         if np.isfinite(error):
             answer += (
                 f" Over {counted(days, 'earlier day')}, the day-ahead error (MAPE) was {error:.1f}%, against "
-                f"{naive['mape_percent'].min():.1f}% for the best naive forecast."
+                f"{naive['mape_pct'].min():.1f}% for the best naive forecast."
             )
     return answer
 
@@ -84,10 +84,10 @@ def _forecast(
     section: Section, settings: ForecastSettings, forecast: pd.DataFrame, details: Mapping[str, Any], timezone: str
 ) -> None:
     used = sorted({name.partition("_")[0] for names in details["weather"].values() for name in names})
+    without = "It uses no weather." + (" `loadcube weather STORE FILE` supplies some." if settings.weather else "")
     section.text(
         f"From readings before {details['day']}, with the grouping {settings.grouping!r} and the {settings.kernel} "
-        "kernel. "
-        + (f"It uses the store's {' and '.join(used)} for the forecast days." if used else "It uses no weather.")
+        "kernel. " + (f"It uses the store's {' and '.join(used)} for the forecast days." if used else without)
     )
     peaks = _peaks(forecast, timezone)
     names = [name for name in peaks["Class"] if name != TOTAL]
@@ -115,14 +115,14 @@ def _backtest(
     )
     last = total[total["time"] > total["time"].iloc[-1] - pd.Timedelta(days=_DAYS_SHOWN)]
     with section.chart("The total on the last days", x=f"Time ({timezone})", y="Load (kW)") as ax:
-        ax.plot(last["time"], last["actual_kw"], color="#333333", linewidth=0.9, label="Actual")
+        ax.plot(last["time"], last["actual_kw"], color=colour(6), linewidth=0.9, label="Actual")
         ax.plot(last["time"], last["kw"], linewidth=1.1, label="Day-ahead forecast")
         band(ax, last["time"], last["p10_kw"], last["p90_kw"], label="10-90%")
         time_axis(ax, timezone)
     overall = scores[scores["group"] == TOTAL]
     day_ahead = overall[overall["days_ahead"] == 1].iloc[::-1]
-    colours = np.where(day_ahead["coverage_percent"].isna(), GREY, colour(0))
-    for column, axis in (("mape_percent", "MAPE (%)"), ("rmse_kw", "RMSE (kW)")):
+    colours = np.where(day_ahead["in_band_pct"].isna(), GREY, colour(0))
+    for column, axis in (("mape_pct", "MAPE (%)"), ("rmse_kw", "RMSE (kW)")):
         with section.chart(f"Day-ahead {axis[:4]} of the total", x=axis, y="Grouping, or naive forecast") as ax:
             bars = ax.barh(day_ahead["grouping"], day_ahead[column], color=colours)
             ax.bar_label(bars, [figure(value) for value in day_ahead[column]], padding=3)
@@ -133,7 +133,7 @@ def _backtest(
             for name, part in overall.groupby("grouping", sort=False):
                 if len(part) > 1:
                     label = "LS-SVM" if name == settings.grouping else name
-                    ax.plot(part["days_ahead"], part["mape_percent"], marker="o", label=label)
+                    ax.plot(part["days_ahead"], part["mape_pct"], marker="o", label=label)
             ax.set_xticks(overall["days_ahead"].unique())
     headings = ["Class", "Grouping", "Days ahead", "MAPE (%)", "RMSE (kW)", "In the 10-90% band (%)", "Weather"]
     section.table(scores.set_axis(headings, axis=1), "Scores", file="backtest.csv", rows=28)
@@ -143,7 +143,7 @@ def _profiles(section: Section, profiles: pd.DataFrame, strata: pd.DataFrame) ->
     section.text("The mean load of a customer on a working day. Shading is one standard deviation between customers.")
     working = profiles[profiles["day_type"] == "weekday"]
     working = working.assign(hour=pd.to_timedelta(working["local_time"].str[:5] + ":00").dt.total_seconds() / 3600)
-    largest = strata.groupby("class")["metered"].sum().nlargest(_MOST_CHARTS // 2).index
+    largest = strata.groupby("class")["meters"].sum().nlargest(_MOST_CHARTS // 2).index
     for name in largest.intersection(working["class"].unique()):
         own = working[working["class"] == name]
         seasons = own[own["level"] == "class"].groupby("season", sort=False)
@@ -161,7 +161,7 @@ def _profiles(section: Section, profiles: pd.DataFrame, strata: pd.DataFrame) ->
             for group, part in list(parts.groupby("group", sort=False))[:8]:
                 ax.plot(part["hour"], part["mean_kw"], label=f"{group} (n = {part['customers'].max():,})")
             ax.set_xticks(range(0, 25, 6))
-    headings = ["Class", "Billing variable", "Stratum", "Above", "Up to", "Metered", "Only bills"]
+    headings = ["Class", "Billing variable", "Stratum", "Above", "Up to", "Meters", "Only bills"]
     section.table(strata.replace(np.inf, np.nan).set_axis(headings, axis=1), "Strata", file="strata.csv", rows=30)
     section.link("Every season and day type: profiles.csv", "profiles.csv")
     section.link("Each customer's stratum and cluster: customers.csv", "customers.csv")

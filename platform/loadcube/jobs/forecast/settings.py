@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from loadcube.jobs.classes.settings import ClassSettings
+from loadcube.jobs.kit.names import quantile_column
 from loadcube.jobs.kit.settings import Anchors
 
 Grouping = Literal["none", "kmeans", "strata", "strata+kmeans"]
@@ -96,4 +97,4 @@ class ForecastSettings(ClassSettings):
     @property
     def levels(self) -> dict[str, float]:
         """Each quantile's column and level."""
-        return {f"p{100 * level:02g}_kw": level for level in (0.1, 0.9, *sorted(self.quantiles))}
+        return {quantile_column(level): level for level in (0.1, 0.9, *sorted(self.quantiles))}

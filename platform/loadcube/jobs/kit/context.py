@@ -1,6 +1,6 @@
 """What a job is given, and what it gives back."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from distributed import Future, wait
 
 from loadcube.cluster import Compute
 from loadcube.cluster.preflight import check_writers
@@ -21,6 +22,8 @@ from loadcube.report import Report
 from loadcube.store import Snapshot, Store, Transaction
 
 T = TypeVar("T")
+
+_FAILED_MATHEMATICS = (ArithmeticError, ValueError, LookupError, RuntimeError)
 
 
 @dataclass
@@ -44,7 +47,7 @@ def _guarded(item: Any, _function: Callable[..., Any], **shared: Any) -> Any:
         return _function(item, **shared)
     except NotEnoughData as error:
         return _Failure(str(error), too_thin=True)
-    except (ArithmeticError, ValueError, LookupError, RuntimeError) as error:
+    except _FAILED_MATHEMATICS as error:
         return _Failure(f"{type(error).__name__}: {error}", too_thin=False)
 
 
@@ -78,7 +81,10 @@ class Context:
     @cached_property
     def snapshot(self) -> Snapshot:
         if self._snapshot is None:
-            raise InputError(f"This {self._settings.job} job reads a store. Name it with --store.")
+            raise InputError(
+                f"This {self._settings.job} job reads a store. Name it with --store. "
+                "`loadcube ingest STORE FILE` makes one."
+            )
         return self._snapshot
 
     def has_cube(self, name: str) -> bool:
@@ -88,25 +94,45 @@ class Context:
 
     def cube(self, name: str | None = None) -> Source:
         """The cube of that name; by default, the one in the job's ``cube`` setting."""
-        return Source(self.snapshot.cube(name or self._settings.cube), self.inputs, self._settings.channel)
+        cube = self.snapshot.cube(name or self._settings.cube)
+        if cube.entry.made_by == "synth":
+            self.warn(f"The cube {cube.name!r} was drawn by the synth job. Its readings are synthetic, not measured.")
+        return Source(cube, self.inputs, self._settings.channel)
 
     def path(self, name: str, setting: str) -> str:
         """Find a file or folder that ``setting`` names: beside the job file, or else from the current folder."""
         path = self._locate(name)
         if not filesystem(path).exists(path):
-            raise InputError(f"`{setting}` names {name!r}, but there is nothing at {path}.", path)
+            mend = " `loadcube run JOB --out FOLDER` writes a folder to reuse." if setting == "reuse" else ""
+            raise InputError(f"`{setting}` names {name!r}, but there is nothing at {path}.{mend}", path)
         self.inputs.note(None, "file", (name,), path_digest(path))
         return path
 
-    def write_store(self, message: str, work: Callable[[Transaction], T]) -> T:
-        """Commit the cube that the job's ``output_cube`` setting names. See ``Store.write``.
+    def check_output_cube(self, name: str, snapshot: Snapshot | None = None) -> None:
+        """Refuse to replace a cube that this kind of job did not write. Call it early, to fail before the work."""
+        entry, job = (snapshot or self.snapshot).catalogue.cubes.get(name), self._settings.job
+        if entry is not None and entry.made_by != job:
+            raise InputError(
+                f"`output_cube` would replace the cube {name!r}, which no {job} job wrote. Give a new name."
+            )
+
+    def write_store(self, name: str, message: str, work: Callable[[Transaction], T]) -> T:
+        """Commit the cube ``name``, which ``work`` drafts afresh, as this job's output. See ``Store.write``.
 
         The cube is noted like an input, so the job is stale once it is changed or rolled back.
         """
+
+        def replace(transaction: Transaction) -> T:
+            self.check_output_cube(name, transaction.base)
+            transaction.drop_cube(name)
+            result = work(transaction)
+            transaction.catalogue.cubes[name].made_by = self._settings.job
+            return result
+
         store = Store(self.snapshot.location)
         check_writers(self.compute, store.location, f"the store {store.location}")
-        result = store.write(message, work)
-        written = Source(store.cube(self._settings.model_dump()["output_cube"]), self.inputs, self._settings.channel)
+        result = store.write(message, replace)
+        written = Source(store.cube(name), self.inputs, self._settings.channel)
         written.fingerprint(written.timeline())
         return result
 
@@ -125,6 +151,22 @@ class Context:
             else:
                 (self.leave_out if outcome.too_thin else self.fail)(kind, [name], outcome.reason)
         return results
+
+    def gather_named(self, futures: Mapping[str, Sequence[Future]], label: str, kind: str) -> dict[str, list[Any]]:
+        """The results of each named item's submitted tasks. One whose mathematics fails is reported as failed."""
+        every = [future for some in futures.values() for future in some]
+        try:
+            results = iter(self.gather(every, label))
+            return {name: [next(results) for _ in some] for name, some in futures.items()}
+        except _FAILED_MATHEMATICS:
+            wait(every)
+        found = {}
+        for name, some in futures.items():
+            try:
+                found[name] = [future.result() for future in some]
+            except _FAILED_MATHEMATICS as error:
+                self.fail(kind, [name], f"{type(error).__name__}: {error}")
+        return found
 
     def leave_out(self, kind: str, names: Iterable[str], reason: str) -> None:
         """Name customers, categories or feeders that the results do not cover. The exit status stays 0."""

@@ -1,12 +1,12 @@
 """Fitted state kept from one nightly run to the next. Losing it costs time, never a result."""
 
 import io
-import zipfile
 from collections.abc import Mapping
 
 import numpy as np
 
-from loadcube.core.files import filesystem, safe_name, write_whole
+from loadcube.core.files import safe_name, write_whole
+from loadcube.jobs.kit.saving import UNREADABLE, open_arrays
 
 _KEY = "__key__"
 
@@ -24,12 +24,11 @@ class Memo:
         if self._fresh:
             return None
         try:
-            data = filesystem(self._folder).cat_file(self._path(name))
-            with np.load(io.BytesIO(data), allow_pickle=False) as saved:
+            with open_arrays(self._path(name)) as saved:
                 if saved[_KEY].item() != self._version + key:
                     return None
                 return {array: saved[array] for array in saved.files if array != _KEY}
-        except (OSError, EOFError, KeyError, zipfile.BadZipFile):
+        except UNREADABLE:
             return None
 
     def remember(self, name: str, key: str, arrays: Mapping[str, np.ndarray]) -> None:

@@ -18,6 +18,8 @@ from loadcube.store import Cube, Readings
 ALL = "all"
 UNKNOWN = "unknown"
 
+Dates = tuple[date, date]  # local, both included
+
 
 class Source:
     """For the client only. Tasks get ``readings(...)`` and plain arrays."""
@@ -39,7 +41,7 @@ class Source:
         """An empty timeline with the cube's interval and zone. ``grid.for_dates(*period)`` lays out any period."""
         return self._read("grid")
 
-    def timeline(self, period: tuple[date, date] | None = None) -> Timeline:
+    def timeline(self, period: Dates | None = None) -> Timeline:
         """The part of ``period`` between the cube's first and last reading; by default, all of that."""
         found = self._read("period", *([None, None] if period is None else map(str, period)))
         if not len(found):
@@ -49,6 +51,11 @@ class Source:
                 f"it holds {self._cube.timeline}. Change the period, or load more with `loadcube ingest`."
             )
         return found
+
+    def held(self, period: Dates) -> Timeline | None:
+        """``timeline(period)``, or None if the cube has no readings then."""
+        found = self._read("period", *map(str, period)) if self.channels else None
+        return found or None
 
     def metered(self) -> pd.Series:
         """The row of each customer with readings, indexed by id and sorted by it.

@@ -8,7 +8,6 @@ from distributed import Future
 
 from loadcube.core.seeds import stream
 from loadcube.jobs.kit import Context
-from loadcube.jobs.peak.categories import gather_each
 from loadcube.jobs.peak.history import History
 from loadcube.jobs.peak.settings import PeakSettings
 from loadcube.methods.peak import backtest
@@ -72,7 +71,7 @@ def run_backtest(history: History, settings: PeakSettings, ctx: Context) -> Back
     shown = max(counts, key=counts.__getitem__)
     scatter = ctx.submit(_scatter, trials[shown][0])
     trials.clear()  # so that the cluster drops each trial's loads once they have been used
-    found = gather_each(ctx, tasks, "Backtesting", "backtest")
+    found = ctx.gather_named(tasks, "Backtesting", "backtest")
     cases = {(name, n): [one.of(n) for one in found[name]] for name in sizes if name in found for n in sizes[name]}
     cases |= {(name, sum(mix.values())): found[name] for name, mix in mixes.items() if name in found}
     return Backtest(cases, mixes, scatter.result() if shown in found else {}, shown) if cases else None

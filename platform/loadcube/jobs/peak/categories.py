@@ -1,10 +1,9 @@
 """The tasks that turn each category's loads into its curve of peaks."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from distributed import Future, wait
+from distributed import Future
 
 from loadcube.core.seeds import stream
 from loadcube.jobs.kit import Context
@@ -72,28 +71,11 @@ def estimate_categories(
     # Watching the parts through small stand-ins shows progress without bringing them here.
     ticks = {name: [*(ctx.submit(len, part) for part in parts[name]), finished[name]] for name in finished}
     parts.clear()
-    results = gather_each(ctx, ticks, "Drawing groups of customers", "category")
+    results = ctx.gather_named(ticks, "Drawing groups of customers", "category")
     for name in results.keys() & models.keys():
         data = ctx.submit(saved.encode_model, models[name], history.categories[name].kw, settings)
         saved.write(ctx, saved.model_file(name), data.result())
     return Estimates({name: result[-1] for name, result in results.items()}, blocks)
-
-
-def gather_each(ctx: Context, futures: Mapping[str, Sequence[Future]], label: str, kind: str) -> dict[str, list]:
-    """The results of each named item's tasks. An item whose mathematics fails is reported, and the rest finish."""
-    every = [future for some in futures.values() for future in some]
-    try:
-        results = iter(ctx.gather(every, label))
-        return {name: [next(results) for _ in some] for name, some in futures.items()}
-    except (ArithmeticError, ValueError, LookupError, RuntimeError):
-        wait(every)
-    found = {}
-    for name, some in futures.items():
-        try:
-            found[name] = [future.result() for future in some]
-        except (ArithmeticError, ValueError, LookupError, RuntimeError) as error:
-            ctx.fail(kind, [name], f"{type(error).__name__}: {error}")
-    return found
 
 
 def _fit(kw: np.ndarray, name: str, reused: str | None, settings: PeakSettings) -> VineModel:

@@ -7,7 +7,7 @@ import numpy as np
 from loadcube.core.errors import listing
 from loadcube.core.seeds import stream
 from loadcube.jobs.kit import Context
-from loadcube.jobs.peak.categories import Estimates, gather_each, replicate_counts
+from loadcube.jobs.peak.categories import Estimates, replicate_counts
 from loadcube.jobs.peak.settings import PeakSettings
 from loadcube.methods.peak import development
 from loadcube.methods.peak.recipes import RECIPES, rule_distribution
@@ -45,7 +45,7 @@ def estimate_developments(
             for task, replicates in enumerate(replicate_counts(settings.replicates))
         ]
         tasks[one.name] = [ctx.submit(_finish, draws, own, stream(settings.seed, "peak ranks", mix))]
-    return {name: found for name, (found,) in gather_each(ctx, tasks, "Summing developments", "development").items()}
+    return {name: found for name, (found,) in ctx.gather_named(tasks, "Summing developments", "development").items()}
 
 
 def _as_in_the_paper(own: list[np.ndarray], mix: Sequence[tuple[str, int]], settings: PeakSettings) -> np.ndarray:

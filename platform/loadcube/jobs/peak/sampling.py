@@ -5,8 +5,8 @@ import pandas as pd
 from distributed import Future
 
 from loadcube.core.errors import InputError, NotEnoughData, suggestion
-from loadcube.core.seeds import derive
 from loadcube.jobs.kit import Context, complete_customers
+from loadcube.jobs.kit.sampling import seeded_order
 from loadcube.jobs.peak.history import Category, History, Span
 from loadcube.jobs.peak.settings import PeakSettings
 from loadcube.methods import gaps
@@ -57,7 +57,7 @@ def read_history(settings: PeakSettings, ctx: Context) -> History:
         )
     members = {str(name): ids.index for name, ids in rows.groupby(labels.reindex(rows.index))}
     chosen = {
-        name: _seeded_order(ids, settings.seed)[: settings.sample_size]
+        name: ids[seeded_order(ids, settings.seed, "peak sample")[: settings.sample_size]]
         for name, ids in members.items()
         if len(ids) >= settings.min_customers
     }
@@ -82,12 +82,6 @@ def read_history(settings: PeakSettings, ctx: Context) -> History:
     too_small = sorted(set(labels.unique()) - categories.keys())
     ctx.leave_out("category", too_small, f"too small to judge: under {settings.min_customers} usable meters")
     return History(span, categories, too_small, selection(settings))
-
-
-def _seeded_order(ids: pd.Index, seed: int) -> pd.Index:
-    """A random order in which a meter's place depends on its own id, so that new meters hardly change a sample."""
-    key = f"{derive(seed, 'peak sample'):016x}"
-    return ids[np.argsort(pd.util.hash_array(ids.to_numpy(object), hash_key=key, categorize=False), kind="stable")]
 
 
 def _read(

@@ -7,8 +7,6 @@ models/NAME.npz     a fitted vine, which takes its margins from those loads
 
 import io
 import json
-import zipfile
-import zlib
 from dataclasses import astuple
 from typing import Any
 
@@ -21,12 +19,13 @@ from loadcube.core.errors import InputError
 from loadcube.core.files import filesystem, safe_name
 from loadcube.core.timeline import Timeline
 from loadcube.jobs.kit import Context, Settings
+from loadcube.jobs.kit.saving import UNREADABLE, check_format, open_arrays
 from loadcube.jobs.peak.history import Category, History, Span
 from loadcube.jobs.peak.sampling import check_developments, selection
 from loadcube.jobs.peak.settings import PeakSettings, Season
 from loadcube.methods.peak.vine import VineModel
 
-FORMAT = 1
+FORMAT_VERSION = 1
 _INDEX = "sample.json"
 _AGAIN = "Run the job on the store again."
 
@@ -37,7 +36,7 @@ class _SavedCategory(Settings):
 
 
 class _Index(Settings):
-    format: int
+    format_version: int
     simulated: bool
     timeline: tuple[int, int, int, str]
     season: Season | None
@@ -58,7 +57,7 @@ def model_file(category: str) -> str:
 def save_history(history: History, ctx: Context) -> None:
     span = history.span
     index = _Index(
-        format=FORMAT,
+        format_version=FORMAT_VERSION,
         simulated=ctx.simulated,
         timeline=astuple(span.timeline),
         season=span.season,  # type: ignore[arg-type]
@@ -111,11 +110,9 @@ def _read_index(folder: str) -> _Index:
     except OSError:
         raise InputError(f"`reuse` must name a peak run's output folder, but {folder} has no {_INDEX}.", path) from None
     try:
-        version = json.loads(text)["format"]
-        if version > FORMAT:
-            raise InputError(f"{path} has format {version}, and this loadcube reads {FORMAT}. Upgrade loadcube.", path)
+        check_format(path, json.loads(text)["format_version"], FORMAT_VERSION)
         return _Index.model_validate_json(text)
-    except (ValueError, KeyError, TypeError):
+    except UNREADABLE:
         raise InputError(f"{path} is damaged. {_AGAIN}", path) from None
 
 
@@ -152,7 +149,7 @@ def model_key(kw: np.ndarray, settings: PeakSettings) -> str:
 
 def encode_model(model: VineModel, kw: np.ndarray, settings: PeakSettings) -> bytes:
     sink = io.BytesIO()
-    about = {"format": np.array(FORMAT), "key": np.array(model_key(kw, settings))}
+    about = {"format_version": np.array(FORMAT_VERSION), "key": np.array(model_key(kw, settings))}
     np.savez_compressed(sink, allow_pickle=False, **about, **model.parameters())
     return sink.getvalue()
 
@@ -162,9 +159,9 @@ def read_model(path: str, kw: np.ndarray, settings: PeakSettings) -> VineModel |
     if not filesystem(path).exists(path):
         return None
     try:
-        with np.load(io.BytesIO(filesystem(path).cat_file(path)), allow_pickle=False) as saved:
-            if saved["format"] != FORMAT or saved["key"].item() != model_key(kw, settings):
+        with open_arrays(path) as saved:
+            if saved["format_version"] != FORMAT_VERSION or saved["key"].item() != model_key(kw, settings):
                 return None
             return VineModel.restore(kw, saved)
-    except (OSError, EOFError, ValueError, KeyError, zipfile.BadZipFile, zlib.error):
+    except UNREADABLE:
         raise InputError(f"{path} is damaged. Delete it, and the vine is fitted again.", path) from None

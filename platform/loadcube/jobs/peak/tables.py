@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from loadcube.jobs.kit.names import quantile_column
 from loadcube.jobs.peak.categories import Estimate
 from loadcube.jobs.peak.history import History
 from loadcube.jobs.peak.settings import PeakSettings
@@ -12,7 +13,7 @@ from loadcube.methods.peak.curve import LEVELS, quantiles
 from loadcube.methods.peak.recipes import RECIPES
 from loadcube.methods.peak.rules import mixed_velander, two_kw_rule
 
-_BAND = {"p05_kw": 0.05, "p50_kw": 0.5, "p95_kw": 0.95, "p99_kw": 0.99}
+_BAND = {quantile_column(level): level for level in (0.05, 0.5, 0.95, 0.99)}
 _BEYOND = (20, 40, 50, 100, 150, 200, 300, 500, 1000, 2000, 5000)
 
 

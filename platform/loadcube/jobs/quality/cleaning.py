@@ -3,16 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from loadcube.core.calendar import Calendar
-from loadcube.core.errors import InputError
 from loadcube.jobs.kit import Context, Source
 from loadcube.methods.gaps import estimate
 from loadcube.methods.quality.scan import Limits, flagged, scan
 from loadcube.store import ESTIMATED, MEASURED, Readings, Receipt, Target, Transaction
-
-_MARK = "cleaned_from"  # a table that only a cleaned cube has
 
 
 def _clean(
@@ -51,13 +47,7 @@ def write_cleaned(
     bills, weather = source.bills(), source.own_weather()
 
     def work(tx: Transaction) -> int:
-        if name in tx.catalogue.cubes and tx.table(_MARK, name) is None:
-            raise InputError(
-                f"`output_cube` would replace the cube {name!r}, which no quality job wrote. Choose another name."
-            )
-        tx.drop_cube(name)
         draft = tx.cube(name, calendar.timeline)
-        tx.set_table(_MARK, pd.DataFrame({"cube": [source.name]}), name)
         draft.add_customers(metered.index)
         if len(attributes.columns):
             draft.attach(attributes)
@@ -71,4 +61,4 @@ def write_cleaned(
         draft.accept(ctx.imap(_clean, blocks, "Writing the cleaned cube", **shared))
         return sum(channel.flagged for channel in tx.catalogue.cubes[name].channels.values())
 
-    return ctx.write_store(f"Clean the cube {source.name} into {name}", work)
+    return ctx.write_store(name, f"Clean the cube {source.name} into {name}", work)

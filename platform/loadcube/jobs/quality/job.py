@@ -21,6 +21,8 @@ _EXAMPLE_DAYS = 3  # drawn on either side of a finding
 
 
 def run(settings: QualitySettings, ctx: Context) -> JobResult:
+    if settings.output_cube is not None:
+        ctx.check_output_cube(settings.output_cube)
     source = ctx.cube()
     calendar = Calendar.of(source.timeline(settings.period), settings.holidays)
     readings, metered = source.readings(calendar.timeline), source.metered()

@@ -9,18 +9,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from loadcube.core.errors import InputError
 from loadcube.core.timeline import Timeline
 from loadcube.core.units import to_kw
 from loadcube.jobs.kit import Context
 from loadcube.methods.synth.model import Model
 from loadcube.methods.synth.period import Period
 from loadcube.methods.synth.sampler import Sampler
-from loadcube.store import Snapshot, Transaction
+from loadcube.store import Transaction
 from loadcube.store.pen import Receipt, Target
 
 PROFILES = "profiles.parquet"
-_MARK = ("made_by", "loadcube synth")  # an attribute of every customer in a cube that this job wrote
 _BLOCK_VALUES = 1 << 22
 
 Plans = Mapping[str, tuple[Model, Period]]
@@ -59,11 +57,9 @@ def to_cube(ctx: Context, homes: pd.DataFrame, plans: Plans, timeline: Timeline,
     ids = pd.Index(homes["customer"].astype("str"))
 
     def work(transaction: Transaction) -> Drawn:
-        check_cube_is_free(transaction.base, name)
-        transaction.drop_cube(name)
         draft = transaction.cube(name, timeline)
         rows = draft.add_customers(ids)
-        draft.attach(homes[["category", "annual_kwh"]].assign(**dict([_MARK])).set_axis(ids))
+        draft.attach(homes[["category", "annual_kwh"]].set_axis(ids))
         exports = any(model.exports for model, _ in plans.values())
         target = draft.prepare(["consumption", "export"] if exports else ["consumption"], timeline)
         blocks = _blocks(homes.set_axis(rows).sort_index(), target.chunk[0])
@@ -77,18 +73,7 @@ def to_cube(ctx: Context, homes: pd.DataFrame, plans: Plans, timeline: Timeline,
         drawn = _joined(accepted())
         return Drawn(drawn.energy_kwh[rows], drawn.peak_kw[rows], drawn.total_kw)
 
-    return ctx.write_store(f"Draw {len(homes):,} synthetic homes into the cube {name!r}", work)
-
-
-def check_cube_is_free(snapshot: Snapshot, name: str) -> None:
-    """A cube may be replaced only if this job made everything in it."""
-    if name in snapshot.catalogue.cubes:
-        attributes = snapshot.cube(name).attributes
-        if _MARK[0] not in attributes or (attributes[_MARK[0]] != _MARK[1]).any():
-            raise InputError(
-                f"The store already has a cube named {name!r}, with customers that the synth job did not draw. "
-                "Give `output_cube` a new name."
-            )
+    return ctx.write_store(name, f"Draw {len(homes):,} synthetic homes into the cube {name!r}", work)
 
 
 def _blocks(homes: pd.DataFrame, size: int) -> list[pd.DataFrame]:

@@ -10,6 +10,7 @@ from distributed import Future
 from loadcube.core.calendar import Calendar
 from loadcube.core.seeds import stream
 from loadcube.jobs.kit import Context
+from loadcube.jobs.kit.names import quantile_column
 from loadcube.jobs.synth.fitting import fit_models
 from loadcube.jobs.synth.library import label
 from loadcube.methods.synth import backtest
@@ -83,7 +84,7 @@ def _privacy(task: Any, calendar: Calendar, seed: int) -> list[Row]:
     rows = []
     for days, kw in backtest.nearest_days(model, history, calendar, seed).items():
         row = {"category": category, "days": days, "compared": len(kw), "min_kw": float(kw.min())}
-        rows.append(row | {f"p{level:02}_kw": float(np.percentile(kw, level)) for level in (5, 50, 95)})
+        rows.append(row | {quantile_column(level / 100): float(np.percentile(kw, level)) for level in (5, 50, 95)})
     return rows
 
 

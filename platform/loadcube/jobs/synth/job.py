@@ -22,7 +22,7 @@ from loadcube.report import counted
 
 def run(settings: SynthSettings, ctx: Context) -> JobResult:
     if settings.output_cube:
-        drawing.check_cube_is_free(ctx.snapshot, settings.output_cube)
+        ctx.check_output_cube(settings.output_cube)
     if settings.reuse:
         library, evidence = learning.reuse(settings, ctx, settings.reuse), Evidence()
         homes = requested_homes(settings, ctx, library.by, library.metered)

@@ -1,8 +1,6 @@
 """The models of all categories, with what is needed to draw from them, and their file, model.npz."""
 
-import io
 import json
-import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -12,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from loadcube.core.errors import InputError
-from loadcube.core.files import filesystem
 from loadcube.core.timeline import Timeline
+from loadcube.jobs.kit.saving import UNREADABLE, check_format, open_arrays
 from loadcube.methods.synth.model import Kind, Model
 from loadcube.methods.synth.saving import from_arrays, to_arrays
 
@@ -64,11 +62,6 @@ class Library:
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> "Library":
         header = json.loads(arrays["header"].item())
-        if header["format_version"] > FORMAT_VERSION:
-            raise InputError(
-                f"The saved model has format {header['format_version']}, and this loadcube reads up to format "
-                f"{FORMAT_VERSION}. Upgrade loadcube."
-            )
         kind, (first, last) = header["model"], map(date.fromisoformat, header["train"])
         return cls(
             kind,
@@ -86,9 +79,10 @@ class Library:
     @classmethod
     def load(cls, path: str) -> "Library":
         try:
-            with np.lib.npyio.NpzFile(io.BytesIO(filesystem(path).cat_file(path)), allow_pickle=False) as arrays:
+            with open_arrays(path) as arrays:
+                check_format(path, json.loads(arrays["header"].item())["format_version"], FORMAT_VERSION)
                 return cls.from_arrays(arrays)
-        except (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile):
+        except UNREADABLE:
             raise InputError(
                 f"{path} is not a model saved by the synth job, or it is damaged. "
                 f"Point `reuse` at the output folder of a synth run, or at its {FILE}.",

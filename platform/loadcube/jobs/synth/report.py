@@ -9,7 +9,7 @@ from loadcube.jobs.synth.evidence import EXCEEDED, REAL, Evidence, Row
 from loadcube.jobs.synth.library import Library
 from loadcube.report import COLOURS, Report, Section, band, counted, figure, time_axis
 
-_COLOURS = {REAL: "#333333", "habits": COLOURS[0], "paper": COLOURS[1], "gmm": COLOURS[2]}
+_COLOURS = {REAL: COLOURS[6], "habits": COLOURS[0], "paper": COLOURS[1], "gmm": COLOURS[2]}
 _PORTRAYED = 4  # categories
 
 

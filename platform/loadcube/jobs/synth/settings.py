@@ -70,7 +70,7 @@ class SynthSettings(JobSettings):
         None, description="Model and draw at this interval. By default the cube's, or 15 if that is shorter."
     )
     min_completeness: MinCompleteness = 0.25
-    min_homes: int = Field(
+    min_customers: int = Field(
         5, ge=1, description="A category with fewer metered homes is drawn from a model of all categories."
     )
     sample: int = Field(1000, ge=1, description="A larger category is learnt from this many homes, picked by seed.")

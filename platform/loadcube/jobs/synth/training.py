@@ -10,9 +10,11 @@ from loadcube.core.errors import InputError, NotEnoughData
 from loadcube.core.seeds import stream
 from loadcube.core.timeline import Timeline, interval_text
 from loadcube.jobs.kit import Context, Source, complete_customers
+from loadcube.jobs.kit.reading import measured_kw
 from loadcube.jobs.synth.library import POOLED
 from loadcube.jobs.synth.settings import SynthSettings
 from loadcube.methods import gaps
+from loadcube.methods.resampling import coarsen
 from loadcube.methods.synth.history import WEATHER_BLOCKS, History, weather_variables
 from loadcube.store import Readings
 
@@ -49,7 +51,7 @@ def plan_training(settings: SynthSettings, ctx: Context) -> Training:
 
     of_metered = categories.loc[rows.index]
     metered = {str(name): int(count) for name, count in of_metered.value_counts().sort_index().items()}
-    own = [name for name, count in metered.items() if count >= settings.min_homes or not settings.by]
+    own = [name for name, count in metered.items() if count >= settings.min_customers or not settings.by]
     if len(own) > _MOST_MODELS:
         raise InputError(
             f"`by` makes {len(own):,} categories, and at most {_MOST_MODELS} can have their own models. "
@@ -71,13 +73,11 @@ def read_history(
 ) -> History | NotEnoughData:
     """Measured days of these rows, with short gaps filled. Too few is returned, for a later task to raise."""
     stored = Calendar.of(readings.timeline, holidays)
-    kw = readings.kw(rows)
-    kw[~readings.measured(rows, kw)] = np.nan
+    kw = measured_kw(readings, rows)
     patchy = np.isnan(stored.to_days(kw, fill_skipped=True)).mean(axis=2) > _MOST_FILLED
     days = stored.to_days(gaps.estimate(kw, stored), fill_skipped=True)
     days[patchy] = np.nan
-    if stored.n_slots != calendar.n_slots:
-        days = days.reshape(len(days), calendar.n_days, calendar.n_slots, -1).mean(axis=3)
+    days = coarsen(days, stored.n_slots // calendar.n_slots)
     try:
         return History.of(days[np.isfinite(days).all(axis=2).any(axis=1)], calendar, weather)
     except NotEnoughData as error:

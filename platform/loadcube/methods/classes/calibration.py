@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from loadcube.methods.classes.history import earlier, fading_mean, smooth
-from loadcube.methods.classes.inputs import usual_size
+from loadcube.methods.classes.inputs import has_exported, usual_size
 
 _WINDOW_DAYS = 56
 _PRIOR_DAYS = 3  # the weight of the normal distribution against the days of errors seen
@@ -43,8 +43,7 @@ def quantiles(
     factors = np.where(factors * normal < 0, 0.0, factors)  # the forecast stays inside every band
     offsets, further = factors.T[..., None] * (size * spread)[rows], ndtri(levels)[:, None, None]
     kw = forecast[rows] + np.where(further, np.sign(further) * np.sqrt(offsets**2 + further**2 * variance), offsets)
-    has_exported = earlier(np.logical_or.accumulate((load < 0).any(axis=1)), lead, 0.0) > 0
-    return np.where(has_exported[rows, None] | (forecast[rows] < 0), kw, np.maximum(kw, 0))
+    return np.where(has_exported(load, lead)[rows, None] | (forecast[rows] < 0), kw, np.maximum(kw, 0))
 
 
 def growth(load: np.ndarray, forecast: np.ndarray, lead: int) -> np.ndarray:

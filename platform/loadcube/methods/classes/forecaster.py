@@ -12,7 +12,7 @@ import numpy as np
 
 from loadcube.methods.classes import kernels
 from loadcube.methods.classes.history import earlier, fading_mean, parts_of_day, smooth
-from loadcube.methods.classes.inputs import Days, Inputs, prepare, to_unit_size
+from loadcube.methods.classes.inputs import Days, Inputs, has_exported, prepare, to_unit_size
 from loadcube.methods.scores import mean_present
 
 _KNOTS = 4  # times of day with their own linear coefficients; those between are interpolated
@@ -45,8 +45,7 @@ def forecast(load: np.ndarray, days: Days, lead: int, model: Model, first: int) 
     features = np.column_stack([inputs.by_day, to_unit_size(parts_of_day(linear, 3))])
     correction = _kernel(features, inputs.target - linear, lead, model, first)
     kw = inputs.baseline + inputs.scale * (linear + correction)
-    has_exported = earlier(np.logical_or.accumulate((load < 0).any(axis=1)), lead, 0.0) > 0
-    return np.where(has_exported[:, None], kw, np.maximum(kw, 0))
+    return np.where(has_exported(load, lead)[:, None], kw, np.maximum(kw, 0))
 
 
 def naive(load: np.ndarray, lead: int) -> dict[str, np.ndarray]:

@@ -60,6 +60,11 @@ def usual_size(load: np.ndarray, lead: int) -> np.ndarray:
     return np.fmax(size, mean_present(size, axis=1)[:, None] / 4) + 1e-9
 
 
+def has_exported(load: np.ndarray, lead: int) -> np.ndarray:
+    """Per day: whether any load known by then is negative. Until one is, no forecast is either."""
+    return earlier(np.logical_or.accumulate((load < 0).any(axis=1)), lead, 0.0) > 0
+
+
 def prepare(load: np.ndarray, days: Days, lead: int) -> Inputs:
     """The inputs for forecasting ``load`` (``(day, slot)`` kW, NaN where unknown) ``lead`` days ahead."""
     recent = earlier(fading_mean(load, _RECENT_DAYS), lead)

@@ -12,6 +12,7 @@ from loadcube.methods.peak.curve import quantiles, summarise
 from loadcube.methods.peak.recipes import RECIPES, curve_of, rule_distribution
 from loadcube.methods.peak.replicates import resample
 from loadcube.methods.peak.vine import VineModel
+from loadcube.methods.resampling import coarsen
 
 COARSENED = ("resample", "m1")
 
@@ -103,12 +104,6 @@ def mixed_outcome(trials: Sequence[Trial], counts: Sequence[int], name: str, spl
             estimates[method] = development.for_new_customers(draws, categories, rng)
     actual = development.draw([[trial.held_out] for trial in trials], counts, design.replicates, rng)
     return Outcome(summarise(actual.peak), estimates)
-
-
-def coarsen(kw: np.ndarray, factor: int) -> np.ndarray:
-    """The mean load over each run of `factor` intervals, as a slower meter would record it."""
-    whole = kw.shape[1] // factor * factor
-    return kw[:, :whole].reshape(len(kw), -1, factor).mean(axis=2)
 
 
 def score(actual: np.ndarray, estimate: np.ndarray) -> dict[str, float]:

@@ -1,8 +1,7 @@
-"""Comparing meters and monitors that read at different intervals."""
+"""Timelines of one grid laid on another, for cubes that are read at different intervals."""
 
+from collections.abc import Sequence
 from math import lcm
-
-import numpy as np
 
 from loadcube.core.errors import InputError
 from loadcube.core.timeline import Timeline, interval_text
@@ -27,8 +26,13 @@ def within(grid: Timeline, timeline: Timeline) -> Timeline:
     return grid.for_steps(first, (timeline.stop_s - grid.phase_s) // grid.interval_s)
 
 
-def averaged(kw: np.ndarray, timeline: Timeline) -> np.ndarray:
-    """Power (rows, time) on a finer grid of the same span, as means over `timeline`'s intervals. A gap spoils one."""
-    if kw.shape[1] == len(timeline):
-        return kw
-    return kw.reshape(len(kw), len(timeline), kw.shape[1] // len(timeline)).mean(axis=2)
+def covering(grid: Timeline, timeline: Timeline) -> Timeline:
+    """The intervals of `grid` that touch `timeline`."""
+    first, stop = (edge - grid.phase_s for edge in (timeline.start_s, timeline.stop_s))
+    return grid.for_steps(first // grid.interval_s, -(-stop // grid.interval_s))
+
+
+def span(timelines: Sequence[Timeline]) -> Timeline:
+    """From the earliest start to the latest end of timelines on one grid."""
+    first, stop = min(part.first_step for part in timelines), max(part.stop_step for part in timelines)
+    return timelines[0].for_steps(first, stop)

@@ -6,9 +6,9 @@ import pandas as pd
 from loadcube.core.seeds import derive
 
 
-def seeded_order(ids: pd.Index, seed: int) -> np.ndarray:
-    """Positions in `ids`, ordered by a hash of the seed and the id alone."""
-    key = f"{derive(seed, 'sample'):016x}"
+def seeded_order(ids: pd.Index, seed: int, purpose: str = "sample") -> np.ndarray:
+    """Positions in `ids`, ordered by a hash of the seed, the purpose and the id alone."""
+    key = f"{derive(seed, purpose):016x}"
     return np.argsort(pd.util.hash_array(ids.to_numpy(dtype=object), hash_key=key, categorize=False), kind="stable")
 
 
