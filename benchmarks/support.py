@@ -161,7 +161,7 @@ def measure(*arguments: object, program: Sequence[str] = (sys.executable, "-m", 
         output = log.read()
     if process.returncode:
         raise RuntimeError(f"{arguments} ended with status {process.returncode}:\n{output}")
-    print(f"  {arguments[0]} {Path(str(arguments[1])).name}: {seconds:.1f} s", file=sys.stderr)
+    print(f"  {' '.join(Path(str(word)).name for word in arguments[:2])}: {seconds:.1f} s", file=sys.stderr)
     return Usage(seconds, peak / 1e9, output)
 
 

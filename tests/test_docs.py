@@ -108,9 +108,7 @@ def test_the_example_of_a_new_job_works(towns, run, tmp_path, monkeypatch):
     monkeypatch.setattr(runner, "run_function", lambda name: module["run"])
     run({"job": "quality"}, towns["homes"], tmp_path / "out")
     expected = 2 * loadcube.open(towns["homes"]).consumption.max("time").to_series().dropna()
-    pd.testing.assert_series_equal(
-        pd.read_csv(tmp_path / "out/highest.csv", index_col=0).peak_kw, expected, check_names=False, check_dtype=False
-    )
+    assert pd.read_csv(tmp_path / "out/highest.csv", index_col=0).peak_kw.to_dict() == pytest.approx(expected.to_dict())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -86,13 +86,15 @@ def write_day(path: Path, ids: list[str], day: date) -> None:
             )
 
 
-def add_days(store: Path) -> float:
-    """The median seconds to ingest each of three more days."""
-    ids, times = Store(store).cube().ids.to_list(), []
-    for ahead in (1, 2, 3):
-        write_day(store.parent / "day.parquet", ids, LAST_DAY + timedelta(days=ahead))
-        times.append(measure("ingest", store, store.parent / "day.parquet", "--workers", 2).seconds)
-    return float(np.median(times))
+def add_days(long: Path, short: Path) -> float:
+    """The median, over a week of days given to both stores in turn, of the time to add one to each."""
+    ids, day, ratios = Store(long).cube().ids.to_list(), long.parent / "day.parquet", []
+    for ahead in range(1, 8):
+        write_day(day, ids, LAST_DAY + timedelta(days=ahead))
+        turn = (long, short) if ahead % 2 else (short, long)
+        seconds = {store: measure("ingest", store, day, "--workers", 2).seconds for store in turn}
+        ratios.append(seconds[long] / seconds[short])
+    return float(np.median(ratios))
 
 
 def nights(store: Path) -> tuple[Usage, Usage]:
@@ -129,7 +131,7 @@ def main() -> None:
         targets.append(("a night without a refit, over --full", night.seconds / full.seconds, "under 0.2"))
         stages(folder / "year", large // 10, 365)
         targets.append(("one worker over two, peak with many replicates", two_workers(folder / "month"), "1.7 or more"))
-        ratio = add_days(folder / "year") / add_days(folder / "month")
+        ratio = add_days(folder / "year", folder / "month")
         targets.append(("adding a day to a year, over adding it to a month", ratio, "1.3 or less"))
     print_table("Ratios of times", ["measure", "ratio", "target"], targets)
 

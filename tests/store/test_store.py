@@ -170,6 +170,7 @@ def test_a_new_bill_replaces_those_it_overlaps(tmp_path):
     )
     add(("a", "2013-02-01", "2013-03-15", 4), ("b", "2013-02-28", "2013-03-31", 5))
     assert Store(tmp_path / "s").cube().bills["kwh"].tolist() == [1, 4, 3, 5]
+    assert Store(tmp_path / "s").cube().bills["end"].dt.day.tolist() == [31, 15, 27, 31]  # no day counts twice
 
 
 def test_rollback_and_pruning_keep_what_is_cited(tmp_path, make_store):

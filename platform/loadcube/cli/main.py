@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from typing import Annotated
 
@@ -15,7 +16,7 @@ from loadcube.core.errors import InputError, LoadcubeError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-for command in [
+_COMMANDS: list[Callable[..., None]] = [
     demo.demo,
     reading.inspect,
     reading.ingest,
@@ -34,7 +35,8 @@ for command in [
     storing.history,
     storing.rollback,
     storing.prune,
-]:
+]
+for command in _COMMANDS:
     app.command()(command)
 
 

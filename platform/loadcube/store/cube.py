@@ -16,6 +16,8 @@ from loadcube.store.readings import NET, Readings
 from loadcube.store.repository import snapshot_array, snapshot_session
 from loadcube.store.tables import load_table
 
+_DAY = np.timedelta64(1, "D")
+
 
 class Snapshot:
     """Everything that a store held after one commit."""
@@ -109,8 +111,16 @@ class Cube:
 
     @cached_property
     def bills(self) -> pd.DataFrame | None:
-        """``customer, start, end, kwh``; start and end are local dates."""
-        return self.snapshot.table("bills", self.name)
+        """``customer, start, end, kwh``; start and end are local dates, both included.
+
+        Bills that run from one meter read to the next name the day between them twice. It goes to the later one.
+        """
+        bills = self.snapshot.table("bills", self.name)
+        if bills is None:
+            return None
+        following = bills.shift(-1)
+        shared = (following["customer"] == bills["customer"]) & (following["start"] == bills["end"])
+        return bills.assign(end=bills["end"].mask(shared & (bills["end"] > bills["start"]), bills["end"] - _DAY))
 
     def readings(self, timeline: Timeline | None = None, channel: str = NET) -> Readings:
         """A handle for workers. ``timeline`` may reach beyond the stored readings, where all is NaN."""

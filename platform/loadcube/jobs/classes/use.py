@@ -51,9 +51,6 @@ class Ledger:
             days = np.stack([bills[end].to_numpy().astype("datetime64[D]") for end in ("start", "end")])
             self._customer, self._kwh = customer[kept], bills["kwh"].to_numpy()[kept]
             self._days = days[:, kept].astype(np.int64) + np.array([[0], [1]])
-            # Bills that run from one meter reading to the next name the day between them twice.
-            (start, stop), same = self._days, np.diff(self._customer) == 0
-            stop[:-1] -= same & (stop[:-1] == start[1:] + 1) & (stop[:-1] > start[:-1] + 1)
 
     @property
     def day_after_bills(self) -> date:

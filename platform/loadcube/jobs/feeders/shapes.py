@@ -15,6 +15,7 @@ from loadcube.jobs.feeders import illustrative
 from loadcube.jobs.feeders.profile_table import read_weeks, type_key
 from loadcube.jobs.feeders.settings import NetworkSettings
 from loadcube.jobs.kit import Context, Dates
+from loadcube.jobs.kit.reading import trusted_kw
 from loadcube.jobs.kit.sampling import seeded_order
 from loadcube.methods import gaps
 from loadcube.methods.buddy import weekly
@@ -69,7 +70,7 @@ def _learn(
     """One type's week, or NaN if its meters show none."""
     name, rows = item
     calendar = Calendar.of(readings.timeline, holidays)
-    kw = gaps.estimate(readings.kw(rows), calendar, reach_days=calendar.n_days)
+    kw = gaps.estimate(trusted_kw(readings, rows), calendar, reach_days=calendar.n_days)
     week = weekly.learned(kw, calendar, _shut(name, closed, calendar))
     return np.full((7, calendar.n_slots), np.nan) if week is None else week
 

@@ -12,6 +12,7 @@ from loadcube.jobs.feeders.network import Network
 from loadcube.jobs.feeders.pool import Pool
 from loadcube.jobs.feeders.shapes import Shapes
 from loadcube.jobs.kit import Context, Source
+from loadcube.jobs.kit.reading import trusted_kw
 from loadcube.methods import gaps
 from loadcube.methods.scores import mean_present
 from loadcube.store import Readings
@@ -21,7 +22,7 @@ LOOK_BACK_DAYS = 7
 
 @dataclass(frozen=True)
 class Window:
-    """Customers' readings over `timeline` with their gaps estimated. Small and picklable.
+    """Customers' readings over `timeline` with gaps and suspect ones estimated. Small and picklable.
 
     If `readings` starts before `timeline`, a gap is filled from the week before it and never from a later
     day, so that tonight's readings change no earlier value. Otherwise all of `timeline` is used.
@@ -43,7 +44,7 @@ class Window:
         span = self.readings.timeline
         calendar, causal = Calendar.of(span, self.holidays), span != self.timeline
         reach = LOOK_BACK_DAYS if causal else calendar.n_days
-        kw = gaps.estimate(self.readings.kw(rows), calendar, reach_days=reach, look_ahead=not causal)
+        kw = gaps.estimate(trusted_kw(self.readings, rows), calendar, reach_days=reach, look_ahead=not causal)
         return kw[:, span.position(self.timeline)]
 
 
